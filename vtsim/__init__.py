@@ -1,0 +1,1 @@
+"""Freeway traffic with lateral inflow."""

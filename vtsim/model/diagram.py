@@ -1,0 +1,162 @@
+"""Fundamental diagrams: the flow H(k) that a density carries. All are concave."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vtsim.model.arrays import Floats
+
+
+class Diagram(ABC):
+    """A concave H with H(0) = H(κ) = 0."""
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """triangular, trapezoidal, piecewise or greenshields."""
+
+    @property
+    @abstractmethod
+    def free_flow_speed(self) -> float:
+        """u, the slope at zero density."""
+
+    @property
+    @abstractmethod
+    def wave_speed(self) -> float:
+        """w > 0, minus the slope at jam density."""
+
+    @property
+    @abstractmethod
+    def jam_density(self) -> float:
+        """κ."""
+
+    @property
+    @abstractmethod
+    def capacity(self) -> float:
+        """Q, the greatest flow."""
+
+    @property
+    @abstractmethod
+    def critical_density(self) -> float:
+        """K, the least density that carries Q."""
+
+    @property
+    def queue_density(self) -> float:
+        """The greatest density that carries Q. It is K unless the top is flat."""
+        return self.critical_density
+
+    @property
+    def fastest_wave(self) -> float:
+        return max(self.free_flow_speed, self.wave_speed)
+
+    @abstractmethod
+    def flow(self, density: ArrayLike) -> Floats:
+        """H(k), for k in [0, κ]."""
+
+    @abstractmethod
+    def widened(self, lanes: float) -> Self:
+        """The diagram of so many lanes like this one."""
+
+    def demand(self, density: ArrayLike) -> Floats:
+        return self.flow(np.minimum(density, self.critical_density))
+
+    def supply(self, density: ArrayLike) -> Floats:
+        return self.flow(np.maximum(density, self.critical_density))
+
+
+@dataclass(frozen=True)
+class Polygon(Diagram):
+    """Straight lines between (density, flow) corners, from (0, 0) to (κ, 0)."""
+
+    corners: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def trapezoid(cls, u: float, w: float, jam: float, capacity: float = np.inf) -> Self:
+        """min(u·k, capacity, w·(κ − k)): a triangle unless `capacity` cuts off its top."""
+        peak = jam * u * w / (u + w)
+        if capacity >= peak * (1 - 1e-12):
+            return cls(((0.0, 0.0), (peak / u, peak), (jam, 0.0)))
+        top = (capacity / u, capacity), (jam - capacity / w, capacity)
+        return cls(((0.0, 0.0), *top, (jam, 0.0)))
+
+    @property
+    def kind(self) -> str:
+        if len(self.corners) == 3:
+            return "triangular"
+        flat_top = len(self.corners) == 4 and self.corners[1][1] == self.corners[2][1]
+        return "trapezoidal" if flat_top else "piecewise"
+
+    @property
+    def free_flow_speed(self) -> float:
+        density, flow = self.corners[1]
+        return flow / density
+
+    @property
+    def wave_speed(self) -> float:
+        density, flow = self.corners[-2]
+        return flow / (self.jam_density - density)
+
+    @property
+    def jam_density(self) -> float:
+        return self.corners[-1][0]
+
+    @property
+    def capacity(self) -> float:
+        return max(flow for _, flow in self.corners)
+
+    @property
+    def critical_density(self) -> float:
+        return max(self.corners, key=lambda corner: corner[1])[0]
+
+    @property
+    def queue_density(self) -> float:
+        return max(reversed(self.corners), key=lambda corner: corner[1])[0]
+
+    def flow(self, density: ArrayLike) -> Floats:
+        densities, flows = zip(*self.corners, strict=True)
+        return np.asarray(np.interp(np.asarray(density, dtype=float), densities, flows))
+
+    def widened(self, lanes: float) -> Self:
+        return type(self)(tuple((density * lanes, flow * lanes) for density, flow in self.corners))
+
+
+@dataclass(frozen=True)
+class Greenshields(Diagram):
+    """The parabola u·k·(1 − k/κ)."""
+
+    u: float
+    jam: float
+
+    @property
+    def kind(self) -> str:
+        return "greenshields"
+
+    @property
+    def free_flow_speed(self) -> float:
+        return self.u
+
+    @property
+    def wave_speed(self) -> float:
+        return self.u
+
+    @property
+    def jam_density(self) -> float:
+        return self.jam
+
+    @property
+    def capacity(self) -> float:
+        return self.u * self.jam / 4
+
+    @property
+    def critical_density(self) -> float:
+        return self.jam / 2
+
+    def flow(self, density: ArrayLike) -> Floats:
+        k = np.asarray(density, dtype=float)
+        return self.u * k * (1 - k / self.jam)
+
+    def widened(self, lanes: float) -> Self:
+        return type(self)(self.u, self.jam * lanes)

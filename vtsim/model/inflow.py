@@ -1,0 +1,55 @@
+"""Laws for the net lateral inflow φ, in veh/h/km."""
+
+import math
+from dataclasses import dataclass
+
+from vtsim.model.series import ZERO, Series
+
+
+@dataclass(frozen=True)
+class Zone:
+    """φ = rate(t) + gradient·x − decay·k − exit_rate·u·k from `start` to `end`.
+
+    x counts from the road's start, not the zone's.
+    """
+
+    start: float
+    end: float
+    rate: Series = ZERO
+    gradient: float = 0.0
+    decay: float = 0.0
+    exit_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The sum of its zones. Constant, linear, zoned and tabulated inflows all take this form."""
+
+    zones: tuple[Zone, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """φ as a checked Python expression in `t`, `x`, `k`, `p[i]` and NumPy's functions, as `np`.
+
+    The expression works in the user's unit of length, which is `length_unit` km.
+    """
+
+    expression: str
+    parameters: tuple[float, ...] = ()
+    length_unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Merge:
+    """The continuum Newell–Daganzo merge: φ = min(1, S(k)/D(k))·R − exit_rate·H(k).
+
+    R is what the ramps offer per km: their demand and queue, up to their capacity.
+    """
+
+    demand: Series
+    capacity: float = math.inf
+    exit_rate: float = 0.0
+
+
+Inflow = Linear | Formula | Merge

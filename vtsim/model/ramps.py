@@ -1,0 +1,42 @@
+"""Entries, exits and the meters on entries."""
+
+import math
+from dataclasses import dataclass
+
+from vtsim.model.series import Series
+
+
+@dataclass(frozen=True)
+class Alinea:
+    """Feedback metering: each `period`, rate += gain·(set_point − mean density at `detector`)."""
+
+    detector: float
+    set_point: float
+    gain: float
+    period: float
+    min_rate: float
+    max_rate: float
+    max_queue: float = math.inf
+    """Past this queue, the meter lets through enough to bring it back within one period."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    at: float
+    demand: Series
+    capacity: float = math.inf
+    priority: float | None = None
+    """The ramp's share of a full merge. Without one, flows share in proportion to demand."""
+    meter: Series | Alinea | None = None
+
+
+@dataclass(frozen=True)
+class Exit:
+    name: str
+    at: float
+    split: Series
+    """The share of the arriving flow that leaves."""
+
+
+Ramp = Entry | Exit
