@@ -28,7 +28,7 @@ class InputError(Exception):
         self.key = key
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
         text = ": ".join(filter(None, [place, dotted(self.key), self.problem]))
         return f"{text}. {self.remedy}" if self.remedy else text
 

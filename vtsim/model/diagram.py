@@ -156,7 +156,7 @@ class Greenshields(Diagram):
 
     def flow(self, density: ArrayLike) -> Floats:
         k = np.asarray(density, dtype=float)
-        return self.u * k * (1 - k / self.jam)
+        return np.asarray(self.u * k * (1 - k / self.jam))
 
     def widened(self, lanes: float) -> Self:
         return type(self)(self.u, self.jam * lanes)

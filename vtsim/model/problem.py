@@ -1,6 +1,6 @@
 """Everything that a solver needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vtsim.model.boundary import Ends, Ring
 from vtsim.model.events import Event
@@ -28,7 +28,7 @@ class Problem:
     initial: Series = ZERO
     """Density along the road at time 0."""
     inflow: Inflow | None = None
-    boundary: Ends | Ring = Ends()
+    boundary: Ends | Ring = field(default_factory=Ends)
     ramps: tuple[Ramp, ...] = ()
     events: tuple[Event, ...] = ()
     scheme: str | None = None

@@ -46,7 +46,7 @@ class Series:
         return bool((self.values == self.values[0]).all())
 
     def at(self, where: ArrayLike) -> Floats:
-        return self.values[self._piece(where)]
+        return np.asarray(self.values[self._piece(where)])
 
     def integral(self, until: ArrayLike) -> Floats:
         """The area under the series from 0."""
