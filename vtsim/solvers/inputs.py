@@ -1,0 +1,108 @@
+"""Series as the time loop reads them: each step gets the exact mean."""
+
+import numpy as np
+
+from vtsim.model.arrays import Floats
+from vtsim.model.series import Series
+from vtsim.solvers.compiler import inline
+from vtsim.solvers.layout import (
+    INPUT,
+    NONE,
+    RATE,
+    START,
+    STEADY_RATE,
+    WIDTH,
+    Records,
+    State,
+)
+from vtsim.solvers.span import span
+
+_NEVER = 1e18
+
+
+class Inputs:
+    """Collects a run's series into flat arrays, with time in steps."""
+
+    def __init__(self, dt: float) -> None:
+        self._dt = dt
+        self._starts: list[Floats] = []
+        self._values: list[Floats] = []
+
+    def add_share(self, series: Series) -> int:
+        starts = series.starts / self._dt
+        whole = np.rint(starts)
+        starts = np.where(np.abs(starts - whole) < 1e-12 * whole, whole, starts)
+        self._starts.append(np.append(np.minimum(starts, _NEVER), _NEVER))
+        self._values.append(np.append(series.values, 0.0))
+        return len(self._starts) - 1
+
+    def add_flow(self, series: Series) -> int:
+        """Add a series that is per hour. Returns its index."""
+        return self.add_share(Series(series.starts, series.values * self._dt))
+
+    def packed(self) -> tuple[Records, Floats, Floats]:
+        records = np.zeros(len(self._starts), INPUT)
+        records["cursor"] = np.cumsum([0, *map(len, self._starts)])[:-1]
+        return records, np.concatenate([[], *self._starts]), np.concatenate([[], *self._values])
+
+
+@inline
+def refresh(state: State, step: int) -> int:
+    """Give ramps, nodes and zones their values for `step`. Returns the step when one changes."""
+    inputs, ramps, nodes = state.inputs, state.ramps, state.nodes
+    until = _read(inputs, state.input_starts, state.input_values, step)
+    for index in range(len(ramps)):
+        ramp = ramps[index]
+        ramp.value = inputs[ramp.input].value
+        if ramp.meter_input != NONE:
+            ramp.limit = min(ramp.capacity, inputs[ramp.meter_input].value)
+    for index in range(len(nodes)):
+        node = nodes[index]
+        split = 0.0
+        for leaving in range(node.first_exit, node.first_entry):
+            split += ramps[leaving].value
+        node.split = min(split, 1.0)
+        if node.limit_input != NONE:
+            node.limit = inputs[node.limit_input].value
+        if node.sink_input != NONE:
+            node.sink = inputs[node.sink_input].value
+    _spread(state.zones, inputs, state.cells)
+    return until
+
+
+@inline
+def _read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
+    until = _NEVER
+    for index in range(len(inputs)):
+        piece = inputs[index].cursor
+        while starts[piece + 1] <= step:
+            piece += 1
+        inputs[index].cursor = piece
+        until = min(until, starts[piece + 1])
+        mean, covered = 0.0, 0.0
+        while starts[piece + 1] < step + 1:
+            mean += values[piece] * (starts[piece + 1] - step - covered)
+            covered = starts[piece + 1] - step
+            piece += 1
+        inputs[index].value = mean + values[piece] * (1.0 - covered)
+    return max(int(until), step + 1)
+
+
+@inline
+def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
+    """Rebuild RATE under the zones whose rate varies, if any of those rates has changed."""
+    changed = False
+    for index in range(len(zones)):
+        zone = zones[index]
+        changed |= zone.value != inputs[zone.input].value
+        zone.value = inputs[zone.input].value
+    if not changed:
+        return
+    for i in span(0, cells.shape[1]):
+        cells[RATE, i] = cells[STEADY_RATE, i]
+    for index in range(len(zones)):
+        zone = zones[index]
+        for i in span(zone.first, zone.stop):
+            start = cells[START, i]
+            covered = min(start + cells[WIDTH, i], zone.end) - max(start, zone.start)
+            cells[RATE, i] += zone.value * covered

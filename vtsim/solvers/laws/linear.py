@@ -1,0 +1,74 @@
+"""φ = rate(t) + gradient·x − decay·k − exit_rate·u·k, in zones that are averaged over each cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vtsim.model.arrays import Floats
+from vtsim.model.inflow import Linear, Zone
+from vtsim.model.problem import Problem
+from vtsim.solvers.compiler import plugin
+from vtsim.solvers.grid import Grid
+from vtsim.solvers.inputs import Inputs
+from vtsim.solvers.laws.law import Law
+from vtsim.solvers.layout import (
+    DECAY,
+    FORWARD,
+    INFLOW,
+    LAW_KERNEL,
+    RATE,
+    STEADY_RATE,
+    ZONE,
+    Records,
+)
+from vtsim.solvers.span import span
+
+
+@plugin(LAW_KERNEL)
+def _inflow(
+    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    row: int, lo: int, hi: int, hours: float,
+) -> None:  # fmt: skip
+    for i in span(lo, hi):
+        cells[INFLOW, i] = cells[RATE, i] - cells[DECAY, i] * cells[row, i]
+
+
+def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs) -> Records:
+    """Fill RATE and DECAY. Returns the zones whose rate varies, for the loop to keep up."""
+    varying = []
+    for zone in zones:
+        first = int(np.searchsorted(grid.edges[1:-1], zone.start, side="right"))
+        stop = int(np.searchsorted(grid.edges[:-1], zone.end, side="left"))
+        under = slice(first, stop)
+        edges = np.clip(grid.edges[first : stop + 1], zone.start, zone.end)
+        covered, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
+        rate = zone.rate.values[0] if zone.rate.is_constant else 0.0
+        cells[STEADY_RATE, under] += (rate + zone.gradient * middles) * covered * grid.dt
+        leaving = zone.decay * grid.dt / grid.widths[under] + zone.exit_rate * cells[FORWARD, under]
+        cells[DECAY, under] += leaving * covered
+        if not zone.rate.is_constant:
+            varying.append((first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0))
+    cells[RATE] = cells[STEADY_RATE]
+    return np.array(varying, ZONE)
+
+
+def _zones(problem: Problem) -> tuple[Zone, ...]:
+    assert isinstance(problem.inflow, Linear)
+    return problem.inflow.zones
+
+
+def _prepare(problem: Problem, grid: Grid, cells: Floats, inputs: Inputs) -> tuple[Records, Floats]:
+    return lay_zones(_zones(problem), grid, cells, inputs), np.zeros(0)
+
+
+def _decay(problem: Problem) -> float:
+    """Zones may overlap, so follow the sum as each one starts and ends."""
+    fastest = max(section.diagram.free_flow_speed for section in problem.road.sections)
+    changes = []
+    for zone in _zones(problem):
+        rate = abs(zone.decay + zone.exit_rate * fastest)
+        changes += [(zone.start, rate), (zone.end, -rate)]
+    return float(np.cumsum([0.0] + [change for _, change in sorted(changes)]).max())
+
+
+LAW = Law(kernel=lambda _: _inflow, prepare=_prepare, decay=_decay)

@@ -1,0 +1,90 @@
+"""The continuum Newell–Daganzo merge (Laval and Leclercq, 2010), with a queue beside each cell.
+
+    φ = min(1, S(k)/D(k))·R − exit_rate·H(k),   R = min(capacity, arrivals + queue/Δt)
+"""
+
+import numpy as np
+
+from vtsim.model.arrays import Floats
+from vtsim.model.inflow import Merge, Zone
+from vtsim.model.problem import Problem
+from vtsim.solvers import diagrams
+from vtsim.solvers.compiler import inline, plugin
+from vtsim.solvers.grid import Grid
+from vtsim.solvers.inputs import Inputs
+from vtsim.solvers.laws.law import Law
+from vtsim.solvers.laws.linear import lay_zones
+from vtsim.solvers.layout import (
+    INFLOW,
+    JAM,
+    LAW_KERNEL,
+    QUEUE,
+    RATE,
+    RECEIVED,
+    SENT,
+    VEHICLES,
+    WAITED,
+    WIDTH,
+    Records,
+)
+from vtsim.solvers.span import span
+
+
+@inline
+def _exchange(
+    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    row: int, lo: int, hi: int, settling: bool,
+) -> None:  # fmt: skip
+    capacity, exit_rate = parameters[0], parameters[1]
+    for index in range(len(stretches)):
+        stretch = stretches[index]
+        shape, inner = diagrams.shape_of(stretch), lines[stretch.first_line : stretch.stop_line]
+        for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
+            demand = diagrams.demand(cells[row, i], shape, inner)
+            supply = diagrams.supply(cells[row, i], shape, inner)
+            waiting = cells[QUEUE, i] + cells[RATE, i]
+            joining = min(capacity * cells[WIDTH, i], waiting) * (supply / max(demand, supply))
+            leaving = exit_rate * cells[WIDTH, i] * min(demand, supply)
+            if settling:
+                # What does not fit stays in the queue.
+                carried = cells[VEHICLES, i] + cells[RECEIVED, i] - cells[SENT, i]
+                joining = max(min(joining, cells[JAM, i] - carried + leaving), 0.0)
+                queue = max(waiting - joining, 0.0)
+                cells[WAITED, i] += 0.5 * (cells[QUEUE, i] + queue)
+                cells[QUEUE, i] = queue
+            cells[INFLOW, i] = joining - leaving
+
+
+@plugin(LAW_KERNEL)
+def _inflow(
+    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    row: int, lo: int, hi: int, hours: float,
+) -> None:  # fmt: skip
+    _exchange(cells, parameters, stretches, lines, row, lo, hi, False)
+
+
+@plugin(LAW_KERNEL)
+def _settle(
+    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    row: int, lo: int, hi: int, hours: float,
+) -> None:  # fmt: skip
+    _exchange(cells, parameters, stretches, lines, row, lo, hi, True)
+
+
+def _merge(problem: Problem) -> Merge:
+    assert isinstance(problem.inflow, Merge)
+    return problem.inflow
+
+
+def _prepare(problem: Problem, grid: Grid, cells: Floats, inputs: Inputs) -> tuple[Records, Floats]:
+    merge = _merge(problem)
+    zones = lay_zones([Zone(0.0, problem.road.length, merge.demand)], grid, cells, inputs)
+    return zones, np.array([merge.capacity * grid.dt, merge.exit_rate])
+
+
+def _decay(problem: Problem) -> float:
+    fastest = max(section.diagram.free_flow_speed for section in problem.road.sections)
+    return _merge(problem).exit_rate * fastest
+
+
+LAW = Law(kernel=lambda _: _inflow, prepare=_prepare, decay=_decay, settle=_settle)

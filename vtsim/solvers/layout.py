@@ -1,0 +1,142 @@
+"""The arrays that kernels share.
+
+Kernels count vehicles per cell and vehicles per step, not densities and flows. In those units
+Δx = Δt = 1, the speeds u and w become Courant numbers, and a cell's balance is a plain sum.
+Cell i lies between edges i and i + 1.
+"""
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba import types
+
+from vtsim.model.arrays import Floats, Ints
+
+Records = np.ndarray[Any, Any]
+"""A structured array. Kernels read its fields as attributes."""
+
+# The rows of `cells`, which has a column for each cell.
+(
+    VEHICLES,  # in the cell now
+    RECEIVED,  # along the road in this step, with those from an entry at its upstream edge
+    SENT,  # along the road in this step, with those for an exit at its downstream edge
+    INFLOW,  # net lateral inflow in this step, as the law asks for it
+    PASSED,  # RECEIVED, summed since the last frame
+    HELD,  # VEHICLES, summed since the last frame
+    JAM,  # κ
+    FORWARD,  # u
+    BACKWARD,  # w
+    CAPACITY,  # Q
+    RATE,  # the part of the law that does not depend on density
+    DECAY,  # what the law takes away for each vehicle
+    EARLY,  # VEHICLES as predicted for a third of the way into the step
+    MIDSTEP,  # and for its middle
+    DEMAND,
+    SUPPLY,
+    STEADY_RATE,  # the part of RATE that never changes
+    QUEUE,  # waiting beside the cell, under the merge law
+    WAITED,  # QUEUE, summed since the last frame
+    START,  # km to the upstream edge
+    WIDTH,  # km
+    ROWS,
+) = range(22)
+
+NONE = -1
+"""In place of an index."""
+
+
+def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
+    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
+    return np.dtype(fields, align=True)
+
+
+STRETCH = _record(
+    # Equal cells `first` up to `stop`, with one diagram: see diagrams.py.
+    whole="first stop first_line stop_line",
+    real="forward backward jam capacity critical curvature",
+)
+NODE = _record(
+    # At an end of the road, `upstream` and `downstream` both name the end cell. A `seam` is an
+    # open end, or a ring's joint, with like cells on both sides and nothing else there.
+    whole="edge upstream downstream sends receives seam"
+    " first_exit first_entry stop_entry origin limit_input sink_input counted",
+    # The scheme sets `demand` and `supply` each step.
+    real="demand supply split limit sink allowance priority passed",
+)
+RAMP = _record(
+    # The upstream end's queue is kept as one more entry, after the real ones. `value` is an
+    # exit's split or an entry's arrivals; `limit` is the lesser of its capacity and meter rate.
+    whole="column input meter_input",
+    real="value capacity limit queue passed waited",
+)
+METER = _record(
+    whole="ramp cell period",
+    real="set_point gain min_rate max_rate max_queue seen",
+)
+INPUT = _record(whole="cursor", real="value")
+ZONE = _record(whole="first stop input", real="start end value")
+CLOCK = _record(
+    whole="step steps steps_per_frame next_change size ring has_law has_queues midstep",
+    real="dt gained lost refused",
+)
+
+
+class State(NamedTuple):
+    """All that the time loop reads and changes."""
+
+    clock: Records
+    cells: Floats
+    stretches: Records
+    lines: Floats
+    nodes: Records
+    ramps: Records
+    meters: Records
+    zones: Records
+    inputs: Records
+    input_starts: Floats
+    input_values: Floats
+    stretch_of: Ints
+    """For each cell, its stretch."""
+    nodes_before: Ints
+    """For each cell, how many nodes lie upstream of its upstream edge; then how many in all."""
+    history: Floats
+    """The scheme's own rows."""
+    parameters: Floats
+    """The law's own numbers."""
+
+
+def _array_of(record: np.dtype[Any]) -> Any:
+    return types.Array(numba.from_dtype(record), 1, "C")
+
+
+_TABLE = types.float64[:, ::1]
+_INDEX = types.int64
+
+SCHEME_KERNEL = types.void(
+    _TABLE, _TABLE, _array_of(STRETCH), _TABLE, _array_of(NODE), _INDEX, _INDEX, _INDEX
+)
+"""(cells, history, stretches, lines, nodes, lo, hi, step), for the cells from lo up to hi.
+
+It sets SENT and RECEIVED across the upstream edge of each of these cells, and `demand` and
+`supply` of the nodes given. It may read VEHICLES up to two cells away, and INFLOW, DEMAND and
+SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
+"""
+
+LAW_KERNEL = types.void(
+    _TABLE, types.float64[::1], _array_of(STRETCH), _TABLE, _INDEX, _INDEX, _INDEX, types.float64
+)
+"""(cells, parameters, stretches, lines, row, lo, hi, hours), for the cells from lo up to hi.
+
+It sets INFLOW from the vehicles in `row`, at the time `hours`. It may be called twice a step.
+"""
+
+
+def rows(count: int, size: int) -> Floats:
+    """Zeroed rows for `size` cells that start on cache lines, and not all in one cache set."""
+    stride = (size + 7) // 8 * 8
+    while stride % 512 not in (24, 40, 88, 168, 296, 424):
+        stride += 8
+    block = np.zeros(count * stride + 8)
+    skip = -block.ctypes.data % 64 // 8
+    return block[skip : skip + count * stride].reshape(count, stride)

@@ -1,0 +1,76 @@
+"""What a scheme declares, and the last step that most of them share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vtsim.errors import InputError
+from vtsim.model.arrays import Floats
+from vtsim.model.problem import Problem
+from vtsim.solvers.compiler import Kernel, inline
+from vtsim.solvers.grid import Grid
+from vtsim.solvers.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
+from vtsim.solvers.span import span
+
+ANY_DIAGRAM = ("triangular", "trapezoidal", "greenshields", "piecewise")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    order: int | None
+    """Of accuracy where the solution is smooth. At 2 the loop takes the inflow at mid-step."""
+    diagrams: tuple[str, ...]
+    kernel: Callable[[Problem], Kernel] | None
+    """Picks the kernel, whose signature is SCHEME_KERNEL. A grid-free scheme has none."""
+    history: Callable[[Records, Floats], Floats] = lambda stretches, vehicles: np.zeros((0, 0))
+    """Makes the scheme's own rows from the stretches and the cells' first vehicles."""
+    refuse: Callable[[Problem, Grid], None] = lambda problem, grid: None
+    """Raises InputError for anything else that the scheme cannot honour."""
+    ripples: bool = False
+    """Whether a decaying inflow makes a saw-tooth grow when the step is at its limit."""
+
+    @property
+    def steps_in_time(self) -> bool:
+        return self.kernel is not None
+
+    def unsupported_diagram(self, problem: Problem) -> str | None:
+        kinds = (section.diagram.kind for section in problem.road.sections)
+        return next((kind for kind in kinds if kind not in self.diagrams), None)
+
+    def check(self, problem: Problem, grid: Grid) -> None:
+        if kind := self.unsupported_diagram(problem):
+            raise InputError(
+                f"the scheme {self.name} takes {' and '.join(self.diagrams)} diagrams, "
+                f"and this road has a {kind} one",
+                key=("scheme",),
+            )
+        self.refuse(problem, grid)
+
+
+@inline
+def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
+    """From the DEMAND and SUPPLY rows: the lesser crosses each edge, and nodes get both."""
+    for i in span(max(lo, 1), hi):
+        flow = min(cells[DEMAND, i - 1], cells[SUPPLY, i])
+        cells[SENT, i - 1] = flow
+        cells[RECEIVED, i] = flow
+    for index in range(len(nodes)):
+        node = nodes[index]
+        node.demand = cells[DEMAND, node.upstream]
+        node.supply = cells[SUPPLY, node.downstream]
+
+
+@inline
+def possible(offer: float, stock: float, lateral: float, capacity: float) -> float:
+    """Keep a demand within a cell's vehicles, or a supply within its space, and both in [0, Q]."""
+    return max(min(offer, min(stock + max(lateral, 0.0), capacity)), 0.0)
+
+
+@inline
+def limited(slope: float, behind: float, ahead: float) -> float:
+    """A slope cut back to twice either difference, and to 0 at a peak, so that none is made."""
+    rising = max(2.0 * min(behind, ahead), 0.0)
+    falling = min(2.0 * max(behind, ahead), 0.0)
+    return min(max(slope, falling), rising)

@@ -1,0 +1,180 @@
+"""The variational network of section 4.2 of arXiv:1603.00429, written cell by cell.
+
+U and V count the vehicles that have entered and left a cell along the road, and T is its first
+content plus the net lateral inflow so far. With the lags τ_u = Δx/u and τ_w = Δx/w, the network's
+three kinds of link say
+
+    V(t) ≤ U(t − τ_u) + mean of T over [t − τ_u, t]             the cell's demand
+    U(t) ≤ V(t − τ_w) + κ·Δx − mean of T over [t − τ_w, t]      its supply
+    U and V grow by at most Q·Δt a step.
+
+Between steps, a count is read from a limited cubic, so a lag need not be whole. The history has
+two rows of running sums of T, and then a ring of rows for each of U, V and T.
+"""
+
+import math
+
+import numpy as np
+
+from vtsim.errors import InputError
+from vtsim.model.arrays import Floats
+from vtsim.model.problem import Problem
+from vtsim.solvers import layout, limits
+from vtsim.solvers.compiler import inline, plugin
+from vtsim.solvers.grid import Grid
+from vtsim.solvers.layout import (
+    DEMAND,
+    INFLOW,
+    RECEIVED,
+    SCHEME_KERNEL,
+    SENT,
+    SUPPLY,
+    VEHICLES,
+    Records,
+)
+from vtsim.solvers.schemes.scheme import Scheme, limited, match_offers, possible
+from vtsim.solvers.span import span
+
+Ring = tuple[int, int, int]
+"""Its first row, how many rows it has, and which of them holds the present step."""
+
+_FORWARD_SUM, _BACKWARD_SUM, _FIRST_RING = range(3)
+
+
+@inline
+def _lag(courant: float) -> tuple[int, float]:
+    """The steps that a wave needs to cross a cell: whole ones, and a fraction."""
+    whole = int(1.0 / courant + 1e-9)
+    fraction = 1.0 / courant - whole
+    return whole, fraction if fraction > 1e-9 else 0.0
+
+
+@inline
+def _rings(forward: float, backward: float, step: int) -> tuple[Ring, Ring, Ring]:
+    """Where a stretch keeps U, V and T: as many steps as its lags reach, and two for the cubic."""
+    entered, left = _lag(forward)[0] + 2, _lag(backward)[0] + 2
+    lateral = max(entered, left) - 1
+    return (
+        (_FIRST_RING, entered, step % entered),
+        (_FIRST_RING + entered, left, step % left),
+        (_FIRST_RING + entered + left, lateral, step % lateral),
+    )
+
+
+@inline
+def _row(ring: Ring, steps_ago: int) -> int:
+    first, size, now = ring
+    return max(first + now - steps_ago + (size if steps_ago > now else 0), 0)
+
+
+@plugin(SCHEME_KERNEL)
+def _flows(
+    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
+    lo: int, hi: int, step: int,
+) -> None:  # fmt: skip
+    for index in range(len(stretches)):
+        stretch = stretches[index]
+        first, stop = max(stretch.first, lo), min(stretch.stop, hi)
+        entered, left, lateral = _rings(stretch.forward, stretch.backward, step)
+        if step > 0:
+            _remember(cells, history, entered, left, lateral, first, stop)
+        link = (stretch.forward, 0.0, stretch.capacity)
+        _offers(cells, history, DEMAND, link, entered, left, lateral, first, stop)
+        link = (stretch.backward, stretch.jam, stretch.capacity)
+        _offers(cells, history, SUPPLY, link, left, entered, lateral, first, stop)
+    match_offers(cells, nodes, lo, hi)
+
+
+@inline
+def _remember(
+    cells: Floats, history: Floats, entered: Ring, left: Ring, lateral: Ring, lo: int, hi: int
+) -> None:
+    """Add the last step to U and V. The cell's balance then gives T, as it really was."""
+    u_now, u_last = _row(entered, 0), _row(entered, 1)
+    v_now, v_last = _row(left, 0), _row(left, 1)
+    t_now = _row(lateral, 0)
+    for i in span(lo, hi):
+        into = history[u_last, i] + cells[RECEIVED, i]
+        out = history[v_last, i] + cells[SENT, i]
+        history[u_now, i] = into
+        history[v_now, i] = out
+        history[t_now, i] = cells[VEHICLES, i] - (into - out)
+
+
+@inline
+def _offers(
+    cells: Floats, history: Floats, offer: int, link: tuple[float, float, float],
+    source: Ring, own: Ring, lateral: Ring, lo: int, hi: int,
+) -> None:  # fmt: skip
+    """Demand, from the forward link. Supply is its mirror image, with space for vehicles."""
+    courant, jam, capacity = link
+    sign, total = (1.0, _FORWARD_SUM) if offer == DEMAND else (-1.0, _BACKWARD_SUM)
+    whole, part = _lag(courant)
+    # The link's foot lies `part` of a step before row `after`.
+    later, after = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
+    before, earlier = _row(source, whole), _row(source, whole + 1)
+    t_now, t_after, t_before = _row(lateral, 0), _row(lateral, whole - 1), _row(lateral, whole)
+    own_now = _row(own, 0)
+    # With a lag under two steps, the cubic would need the flow that is now being found.
+    bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
+    for i in span(lo, hi):
+        foot = history[after, i]
+        area = history[total, i] + history[t_now, i]
+        history[total, i] = area - history[t_after, i]
+        area += 0.5 * (history[t_now, i] - history[t_after, i] + cells[INFLOW, i])
+        if part > 0.0:
+            rise = foot - history[before, i]
+            behind = rise - (history[before, i] - history[earlier, i])
+            ahead = history[later, i] - foot - rise
+            slope = limited(((1.0 + part) * behind + (2.0 - part) * ahead) / 3.0, behind, ahead)
+            foot -= part * rise + bend * slope
+            area += part * history[t_after, i]
+            area -= 0.5 * part * part * (history[t_after, i] - history[t_before, i])
+        reach = foot - history[own_now, i] + jam + sign * area / (whole + part)
+        stock = jam + sign * cells[VEHICLES, i]
+        cells[offer, i] = possible(reach, stock, sign * cells[INFLOW, i], capacity)
+
+
+def _depth(forward: float, backward: float) -> int:
+    first, size, _ = _rings(forward, backward, 0)[2]
+    return first + size
+
+
+def _history(stretches: Records, vehicles: Floats) -> Floats:
+    """Before time 0 there is no inflow, and counts run at the rates of the initial state."""
+    depth = max(_depth(stretch["forward"], stretch["backward"]) for stretch in stretches)
+    history = layout.rows(depth, len(vehicles))
+    for stretch in stretches:
+        cells = slice(stretch["first"], stretch["stop"])
+        forward, backward, content = stretch["forward"], stretch["backward"], vehicles[cells]
+        entered, left, lateral = _rings(forward, backward, 0)
+        rates = content * forward, (stretch["jam"] - content) * backward
+        for (first, size, _), rate in zip((entered, left), rates, strict=True):
+            history[first : first + size, cells] = -np.outer(-np.arange(size) % size, rate)
+        history[lateral[0] : lateral[0] + lateral[1], cells] = content
+        history[_FORWARD_SUM, cells] = (_lag(forward)[0] - 1) * content
+        history[_BACKWARD_SUM, cells] = (_lag(backward)[0] - 1) * content
+    return history
+
+
+def _refuse(problem: Problem, grid: Grid) -> None:
+    middles = (grid.cuts[:-1] + grid.cuts[1:]) / 2
+    speeds = [problem.road.profile(name, middles) for name in ("free_flow_speed", "wave_speed")]
+    lag = float(np.max(np.diff(grid.cuts) / grid.counts / np.minimum(*speeds))) / grid.dt
+    if (size := 8 * 3 * lag * (grid.cells + 128)) > limits.MAX_HISTORY_BYTES:
+        raise InputError(
+            f"the slowest wave needs {math.ceil(lag):,} steps to cross a cell, so the scheme vnet "
+            f"would keep {size / 1e9:,.0f} GB of history, over the limit of "
+            f"{limits.MAX_HISTORY_BYTES / 1e9:.0f} GB",
+            key=("scheme",),
+        )
+
+
+VNET = Scheme(
+    "vnet",
+    order=2,
+    diagrams=("triangular", "trapezoidal"),
+    kernel=lambda _: _flows,
+    history=_history,
+    refuse=_refuse,
+)
