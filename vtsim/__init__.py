@@ -1,1 +1,38 @@
-"""Freeway traffic with lateral inflow."""
+"""Freeway traffic with lateral inflow: k_t + H(k)_x = φ.
+
+    result = vtsim.run(vtsim.load("scenario.yaml"))
+
+The names in `__all__` are the whole API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from vtsim.version import __version__
+
+if TYPE_CHECKING:
+    from vtsim.errors import InputError
+    from vtsim.results.result import Result, open_result, run
+    from vtsim.scenario.scenario import Scenario, load
+
+__all__ = ["InputError", "Result", "Scenario", "__version__", "load", "open_result", "run"]
+
+# Imported on first use, so that `vtsim --help` need not wait for Numba.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "results.result",
+    "Scenario": "scenario.scenario",
+    "load": "scenario.scenario",
+    "open_result": "results.result",
+    "run": "results.result",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'vtsim' has no attribute {name!r}")
+        return getattr(import_module(f"vtsim.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

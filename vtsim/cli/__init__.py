@@ -1,0 +1,81 @@
+"""The `vtsim` command. Each subcommand is a file here that parses, calls and prints.
+
+Those files import the rest of vtsim inside their functions, so that help appears at once.
+"""
+
+import gc
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from vtsim.errors import InputError
+from vtsim.version import __version__
+
+COMMANDS = (
+    *("init", "check", "run", "converge", "compare", "plot", "report", "export", "sweep"),
+    *("calibrate", "validate"),
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"vtsim.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Bad input exits with 2 and any other failure with 1, each with a plain message."""
+        from vtsim.cli.terminal import messages_to_stderr
+
+        try:
+            with messages_to_stderr():
+                return super().invoke(ctx)
+        except InputError as error:
+            message, status = f"Error: {error}", 2
+        except BrokenPipeError:
+            raise  # Click ends quietly, as after `| head`.
+        except OSError as error:
+            message, status = f"Error: {error}", 1
+        except MemoryError:
+            message, status = "Error: out of memory. Ask for a coarser grid, or fewer frames.", 1
+        except KeyboardInterrupt:
+            message, status = "Interrupted. No earlier file was changed.", 1
+        click.echo(message, err=True)
+        ctx.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="vtsim")
+def vtsim() -> None:
+    """Simulate freeway traffic with lateral inflow: k_t + H(k)_x = φ.
+
+    \b
+    To begin:
+      vtsim init incident         write an example to scenario.yaml
+      vtsim run scenario.yaml     simulate it into scenario.h5
+      vtsim plot scenario.h5      draw it
+    """
+
+
+def main() -> None:
+    # vtsim's own work is on one thread, and starting BLAS's pool only costs time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes some 300,000 objects that live for good. Looking among them for
+    # garbage, as they come and again at exit, would take a quarter of a short run.
+    gc.set_threshold(500_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        vtsim(prog_name="vtsim")
+    finally:
+        gc.freeze()

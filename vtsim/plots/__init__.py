@@ -1,0 +1,3 @@
+"""Figures and the HTML report, from results."""
+
+PICTURES = (".png", ".svg", ".pdf")

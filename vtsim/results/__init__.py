@@ -1,0 +1,1 @@
+"""The result file, and what is read from it: measures, trajectories and other coordinates."""

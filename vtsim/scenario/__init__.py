@@ -1,0 +1,1 @@
+"""YAML, units and tables in; a checked problem out."""

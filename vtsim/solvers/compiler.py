@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,12 +66,12 @@ class Kernel:
         if self._dispatcher is None:
             types = tuple(numba.typeof(argument) for argument in arguments)
             self._dispatcher = self._build(
-                lambda **options: numba.njit([types], no_cfunc_wrapper=True, **options)
+                lambda **options: numba.njit([types], no_cfunc_wrapper=True, nogil=True, **options)
             )
         return self._dispatcher(*arguments)
 
     def _build(self, decorator: Callable[..., Any]) -> Any:
-        with event.install_listener("numba:run_pass", _Announcer()):
+        with global_compiler_lock, event.install_listener("numba:run_pass", _Announcer()):
             try:
                 with _caching_in(cache_folder()):
                     return decorator(cache=True, **self._options)(self._function)

@@ -43,6 +43,11 @@ class Grid:
     def cells(self) -> int:
         return int(self.firsts[-1])
 
+    @property
+    def dt_s(self) -> float:
+        """The step in seconds, without the rounding that hours bring."""
+        return float(f"{self.dt * 3600:.14g}")
+
     @cached_property
     def edges(self) -> Floats:
         return np.interp(np.arange(self.cells + 1), self.firsts, self.cuts)

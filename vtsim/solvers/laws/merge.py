@@ -1,6 +1,6 @@
 """The continuum Newell–Daganzo merge (Laval and Leclercq, 2010), with a queue beside each cell.
 
-    φ = min(1, S(k)/D(k))·R − exit_rate·H(k),   R = min(capacity, arrivals + queue/Δt)
+φ = min(1, S(k)/D(k))·R − exit_rate·H(k),   R = min(capacity, arrivals + queue/Δt)
 """
 
 import numpy as np

@@ -1,0 +1,6 @@
+"""`python -m vtsim`."""
+
+from vtsim.cli import main
+
+if __name__ == "__main__":
+    main()

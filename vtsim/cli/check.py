@@ -1,0 +1,73 @@
+"""`vtsim check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vtsim.cli import options
+
+if TYPE_CHECKING:
+    from vtsim.scenario.scenario import Scenario
+
+
+@click.command("check")
+@click.argument("path", metavar="SCENARIO", type=options.FILE)
+@options.scheme
+@options.dt
+@options.settings
+@options.as_json
+def command(
+    path: Path, scheme: str | None, dt: str | None, settings: tuple[str, ...], as_json: bool
+) -> None:
+    """Check a scenario, and show its grid and the size of its output."""
+    from vtsim.cli.terminal import print_json, print_lines
+    from vtsim.results.writer import output_bytes
+    from vtsim.scenario import units
+    from vtsim.scenario.scenario import load
+    from vtsim.scenario.timeline import show_duration
+
+    scenario = load(path, options.overrides(settings, scheme, dt))
+    problem, grid, display = scenario.problem, scenario.plan.grid, scenario.display
+    size = output_bytes(scenario.plan)
+    if as_json:
+        print_json(
+            {
+                "scheme": scenario.plan.scheme.name,
+                "cells": grid.cells,
+                "steps": grid.steps,
+                "dt_s": grid.dt_s,
+                "largest_dt_s": grid.largest_dt * 3600,
+                "frames": grid.intervals + 1,
+                "output_bytes": size,
+            }
+        )
+        return
+
+    def extent(low: float, high: float, kind: units.Kind) -> str:
+        ends = dict.fromkeys(f"{float(display.convert(end, kind)):.4g}" for end in (low, high))
+        return f"{' to '.join(ends)} {display.unit(kind)}"
+
+    parts = {"section": problem.road.sections, "ramp": problem.ramps, "event": problem.events}
+    counts = [f"{len(items)} {name}{'s' * (len(items) != 1)}" for name, items in parts.items()]
+    capacity, clock = scenario.plan.profile("capacity"), display.timeline.clock
+    every = show_duration(grid.steps_per_frame * grid.dt)
+    lines = [
+        ("Road", ", ".join([display.show(problem.road.length, units.LENGTH), *counts])),
+        ("Capacity", extent(capacity.min(), capacity.max(), units.FLOW)),
+        ("Time", f"{clock(0)} to {clock(problem.duration)}"),
+        *grid_lines(scenario),
+        ("Cell length", extent(grid.widths.min(), grid.widths.max(), units.LENGTH)),
+        ("Largest legal step", f"{show_duration(grid.largest_dt)}, set by the shortest stretch"),
+        ("Output", f"{grid.intervals + 1:,} frames, one every {every}; about {size / 1e6:,.1f} MB"),
+    ]
+    print_lines(f"{scenario.name}: the scenario is valid", lines)
+
+
+def grid_lines(scenario: "Scenario") -> list[tuple[str, str]]:
+    from vtsim.scenario.timeline import show_duration
+
+    scheme, grid = scenario.plan.scheme, scenario.plan.grid
+    text = f"{scheme.name}, {grid.cells:,} cells, {grid.steps:,} steps of {show_duration(grid.dt)}"
+    notes = [("", f"the step was shortened {' and '.join(grid.notes)}")] if grid.notes else []
+    return [("Grid", text), *notes]

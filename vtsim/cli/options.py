@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from vtsim.errors import InputError
+
+FILE = click.Path(path_type=Path, readable=False)
+"""The readers say what is wrong with a file, and say it better."""
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+scheme = click.option(
+    "--scheme",
+    metavar="S",
+    help="ct, erp, erp-fast, vnet, muscl or exact, in place of the scenario's.",
+)
+dt = click.option("--dt", metavar="TIME", help="The largest step, such as 10s.")
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a scenario key, such as ramps.0.demand=900. May be repeated.",
+)
+
+
+def overrides(
+    settings: Iterable[str], scheme: str | None = None, dt: str | None = None
+) -> dict[str, str]:
+    """The keys that `--set`, `--scheme` and `--dt` change."""
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not value.strip():
+            remedy = "Write KEY=VALUE, such as grid.dt=2s; the value null removes a key."
+            raise InputError("this sets nothing", remedy, file=f"--set {setting}")
+        if key.strip() in changes:
+            raise InputError("this key is set twice", "Keep one.", file=f"--set {key}")
+        changes[key.strip()] = value
+    flags = {"scheme": scheme, "grid.dt": dt}
+    return changes | {key: value for key, value in flags.items() if value is not None}
+
+
+@contextmanager
+def reading(flag: str) -> Iterator[None]:
+    """Errors raised here are about this flag's value."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or flag
+        raise

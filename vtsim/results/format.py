@@ -1,0 +1,43 @@
+"""Version 1 of the result file: HDF5 with dimension scales, in km, h and veh."""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 1
+
+
+class Dataset(NamedTuple):
+    dimensions: tuple[str, ...]
+    units: str
+    long_name: str
+
+
+AXES = {
+    "t": Dataset(("t",), "h", "time since the start"),
+    "t_mid": Dataset(("t_mid",), "h", "middle of the interval between saved times"),
+    "x": Dataset(("x",), "km", "cell centre"),
+    "x_edge": Dataset(("x_edge",), "km", "cell edge"),
+}
+
+FIELDS = {
+    "density": Dataset(("t", "x"), "veh/km", "density, all lanes"),
+    "count": Dataset(("t", "x_edge"), "veh", "vehicles that have passed on the mainline"),
+    "N": Dataset(("t", "x_edge"), "veh", "count at the start less the vehicles upstream"),
+    "flow": Dataset(("t_mid", "x_edge"), "veh/h", "mean flow on the mainline"),
+    "mean_density": Dataset(("t_mid", "x"), "veh/km", "mean density over the interval"),
+    "speed": Dataset(("t_mid", "x"), "km/h", "space-mean speed over the interval"),
+    "inflow": Dataset(("t_mid", "x"), "veh/h/km", "net lateral inflow, ramps included"),
+}
+
+SIDE_FIELDS = {
+    "queues/upstream": Dataset(("t",), "veh", "vehicles waiting at the upstream end"),
+    "queues/upstream_mean": Dataset(("t_mid",), "veh", "mean number waiting at the upstream end"),
+    # Only where the road has ramps.
+    "ramps/flow": Dataset(("t_mid", "ramp"), "veh/h", "mean flow on the ramp"),
+    "queues/ramps": Dataset(("t", "ramp"), "veh", "vehicles waiting on the ramp"),
+    "queues/ramps_mean": Dataset(("t_mid", "ramp"), "veh", "mean number waiting on the ramp"),
+    # Only under the merge law.
+    "queues/lateral": Dataset(("t", "x"), "veh/km", "vehicles waiting to merge"),
+    "queues/lateral_mean": Dataset(("t_mid", "x"), "veh/km", "mean number waiting to merge"),
+}
+
+DATASETS = FIELDS | SIDE_FIELDS

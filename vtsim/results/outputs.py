@@ -1,0 +1,64 @@
+"""Every file that vtsim writes appears whole or not at all, and never in place of an input."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from vtsim.errors import InputError
+
+
+class OutputError(OSError):
+    """A file could not be written. Whatever had its name before is as it was."""
+
+
+def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Collection[str] = ()) -> None:
+    """Refuse a bad name before the work starts."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        remedy = f"End its name with {' or '.join(suffixes)}."
+        raise InputError("this format cannot be written here", remedy, file=path)
+    if not os.path.exists(path):  # noqa: PTH110  Path.exists raises in a closed folder.
+        return
+    if not path.is_file():
+        raise InputError("this is a folder or a device", "Name a file to write.", file=path)
+    if any(os.path.exists(source) and path.samefile(source) for source in inputs):  # noqa: PTH110
+        raise InputError("the output would overwrite an input", "Choose another name.", file=path)
+
+
+@contextmanager
+def replacing(path: Path, inputs: Iterable[Path] = (), size: int = 0) -> Iterator[Path]:
+    """Yields a draft to write, of about `size` bytes. It takes the name `path` once it is whole."""
+    check_output(path, inputs)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f"{target.name[:200]}.{secrets.token_hex(4)}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch(exist_ok=False)
+        if size > (free := shutil.disk_usage(draft).free):
+            need = f"it needs {size / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free"
+            raise OSError(errno.ENOSPC, need)
+        yield draft
+        draft.replace(target)
+    except OSError as error:
+        reason = error.strerror or str(error)
+        if error.errno and len(reason) > 100:  # HDF5 tells its whole story.
+            reason = os.strerror(error.errno)
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = (
+            "Free some space, or save less" if full else "Choose a folder that you may write to"
+        )
+        raise OutputError(
+            f"{path}: cannot be written: {reason[:1].lower()}{reason[1:]}. {remedy}. "
+            "No earlier file was changed."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
+    with replacing(path, inputs) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")

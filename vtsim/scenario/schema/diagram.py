@@ -1,0 +1,138 @@
+"""The key `diagram`, at the top and in sections."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+
+from vtsim.errors import InputError
+from vtsim.model.diagram import Diagram, Greenshields, Polygon
+from vtsim.scenario import units
+from vtsim.scenario.schema.fields import SMALLEST, Block, Scalar, Speed, one_of, quantity, reads
+from vtsim.scenario.series import Reading, pairs
+from vtsim.scenario.units import parse_quantity
+
+MAX_POINTS = 200
+_AGREEMENT = 1e-3
+
+_TAKES = {
+    # The keys of each type, in the order in which a section inherits them, and how many it needs.
+    "triangular": (("free_flow_speed", "jam_density", "wave_speed", "capacity"), 3),
+    "trapezoidal": (("free_flow_speed", "jam_density", "wave_speed", "capacity"), 4),
+    "greenshields": (("free_flow_speed", "jam_density", "capacity"), 2),
+    "piecewise": (("points",), 1),
+}
+
+
+def _polygon(node: Any, reading: Reading) -> Polygon:
+    corners = [
+        (
+            parse_quantity(density, units.LANE_DENSITY, reading.system),
+            parse_quantity(flow, units.LANE_FLOW, reading.system),
+        )
+        for density, flow in pairs(node, "[density, flow]")
+    ]
+    if len(corners) > MAX_POINTS:
+        raise InputError(f"there are over {MAX_POINTS} points", "Use fewer.")
+    if corners[0] != (0.0, 0.0):
+        corners.insert(0, (0.0, 0.0))
+    densities, flows = np.array(corners).T
+    if (np.diff(densities) < SMALLEST).any() or flows[-1] != 0 or flows.max() < SMALLEST:
+        raise InputError(
+            "the points do not make a diagram",
+            "List them by rising density, and end with [jam density, 0].",
+        )
+    slopes = np.diff(flows) / np.diff(densities)
+    kept = [corners[0]]
+    for corner, (before, after) in zip(corners[1:], pairwise(slopes), strict=False):
+        if math.isclose(before, after, rel_tol=1e-9):
+            continue
+        if after > before:
+            at = corner[0] / units.DENSITY.bare_factor(reading.system)
+            raise InputError(
+                f"the diagram is not concave: it bends upwards at density {at:g}",
+                "Make each line less steep than the one before it.",
+            )
+        kept.append(corner)
+    return Polygon((*kept, corners[-1]))
+
+
+class DiagramBlock(Block):
+    """The fundamental diagram of one lane."""
+
+    type: Annotated[str, one_of(*_TAKES)] | None = None
+    free_flow_speed: Speed | None = None
+    wave_speed: Speed | None = None
+    jam_density: Annotated[float, quantity(units.LANE_DENSITY, SMALLEST)] | None = None
+    capacity: Annotated[float, quantity(units.LANE_FLOW, SMALLEST)] | None = None
+    points: Annotated[Polygon, reads(_polygon, list[tuple[Scalar, Scalar]])] | None = None
+
+    def build(self, inherited: "DiagramBlock | None" = None) -> Diagram:
+        """This block's keys win. Inherited ones fill in until the diagram is settled."""
+        kind = self._kind(inherited)
+        keys, needed = _TAKES[kind]
+        self.check_keys(kind)
+        given = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        for key in keys:
+            if inherited and len(given) < needed and getattr(inherited, key) is not None:
+                given.setdefault(key, getattr(inherited, key))
+        if len(given) < needed:
+            amount = f"{needed} of " if needed < len(keys) else ""
+            raise InputError(
+                f"a {kind} diagram needs {amount}{', '.join(keys)}",
+                f"Add {' or '.join(key for key in keys if key not in given)}.",
+            )
+        if kind == "piecewise":
+            return given["points"]  # type: ignore[no-any-return]
+        diagram = _greenshields(**given) if kind == "greenshields" else _trapezoid(kind, **given)
+        if abs(given.get("capacity", diagram.capacity) / diagram.capacity - 1) > _AGREEMENT:
+            raise InputError(
+                f"the other keys allow a capacity of {diagram.capacity:.6g} veh/h per lane",
+                "Lower it." if kind == "trapezoidal" else f"Give only {needed} of these keys.",
+                key=("capacity",),
+            )
+        return diagram
+
+    def check_keys(self, kind: str | None = None) -> None:
+        kind = kind or self._kind(None)
+        for key in self.model_fields_set - {"type", *_TAKES[kind][0]}:
+            remedy = f"Remove it, and give {', '.join(_TAKES[kind][0])}."
+            raise InputError(f"a {kind} diagram does not take this key", remedy, key=(key,))
+
+    def _kind(self, inherited: "DiagramBlock | None") -> str:
+        if self.type or self.points:
+            return self.type or "piecewise"
+        return inherited._kind(None) if inherited else "triangular"
+
+
+def _trapezoid(
+    kind: str,
+    free_flow_speed: float = 0.0,
+    wave_speed: float = 0.0,
+    jam_density: float = 0.0,
+    capacity: float = math.inf,
+) -> Polygon:
+    """A triangle has κ/Q = 1/u + 1/w, so any three of these give the fourth."""
+    u, w, jam = free_flow_speed, wave_speed, jam_density
+    if not jam:
+        jam = capacity * (1 / u + 1 / w)
+    elif not (u and w):
+        pace = jam / capacity - 1 / (u or w)
+        if pace < SMALLEST:
+            raise InputError(
+                "that capacity cannot be reached below jam density",
+                "Lower it, or raise the speed or jam_density. All three are for one lane.",
+            )
+        u, w = u or 1 / pace, w or 1 / pace
+    diagram = Polygon.trapezoid(u, w, jam, capacity if kind == "trapezoidal" else math.inf)
+    if not diagram.queue_density < jam * (1 - 1e-9):
+        raise InputError("the diagram's two speeds are too far apart", "Check their units.")
+    return diagram
+
+
+def _greenshields(
+    free_flow_speed: float = 0.0, jam_density: float = 0.0, capacity: float = 0.0
+) -> Greenshields:
+    u = free_flow_speed or 4 * capacity / jam_density
+    return Greenshields(u, jam_density or 4 * capacity / u)

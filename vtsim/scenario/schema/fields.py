@@ -1,0 +1,160 @@
+"""The kinds of value that keys take, and what all blocks of keys share."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+
+from vtsim.errors import InputError, shown, suggest, within
+from vtsim.model.road import SAME_PLACE
+from vtsim.model.series import Series
+from vtsim.scenario import units
+from vtsim.scenario.document import plain_key
+from vtsim.scenario.series import Reading, SeriesReader
+from vtsim.scenario.times import Stamp, parse_duration, parse_stamp
+from vtsim.scenario.units import Kind, parse_quantity
+
+SMALLEST = 1e-12
+NO_LIMIT = 1e9
+"""A flow that nothing reaches."""
+
+Scalar = float | str
+SeriesInput = Scalar | list[tuple[Scalar, Scalar]] | dict[str, str]
+
+
+class Block(BaseModel):
+    """A mapping with no unknown keys and no empty ones."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def check_known(cls, node: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(node, dict):
+            raise InputError(
+                f"this must be a mapping of keys to values, not {shown(node)}",
+                f"Its keys are {', '.join(known)}; each needs a space after its colon.",
+            )
+        for key, value in node.items():
+            if key not in known:
+                raise InputError("this key is not known", _hint(str(key), known), key=(key,))
+            if value is None:
+                raise InputError("this key has no value", "Give it one, or remove it.", key=(key,))
+        return node
+
+
+def _hint(key: str, known: list[str]) -> str:
+    if key[:1].isdigit():
+        return "Within braces a comma ends a value: write 1.5 and 1500, not 1,5 and 1,500."
+    if re.search("[:=]", key):
+        return "Write a colon and a space between the key and its value."
+    return suggest(key, known)
+
+
+def reads(parse: Callable[[Any, Reading], Any], written: Any = Scalar) -> PlainValidator:
+    """Validate with a function of the value and of what has been read so far."""
+
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        assert isinstance(info.context, Reading)
+        return parse(value, info.context)
+
+    return PlainValidator(validate, json_schema_input_type=written)
+
+
+def quantity(kind: Kind, least: float = 0.0) -> PlainValidator:
+    return reads(
+        lambda value, reading: at_least(least, parse_quantity(value, kind, reading.system))
+    )
+
+
+def series(reader: SeriesReader) -> PlainValidator:
+    return reads(reader.read, SeriesInput)
+
+
+def at_least(least: float, value: float) -> float:
+    if value >= least:
+        return value
+    if value > 0:
+        raise InputError("this is too small to work with", "Give a larger value.")
+    if least > 0:
+        raise InputError("this must be more than 0", "Give a positive value.")
+    raise InputError("this cannot be negative", "Give a value of at least 0.")
+
+
+def position(value: Any, reading: Reading) -> float:
+    x, length = parse_quantity(value, units.LENGTH, reading.system), reading.road.length
+    if not -SAME_PLACE <= x <= length + SAME_PLACE:
+        unit = units.LENGTH.bare_unit(reading.system)
+        end = length / units.LENGTH.bare_factor(reading.system)
+        raise InputError(
+            f"{value} is off the road", f"Give a distance from its start, 0 to {end:.6g} {unit}."
+        )
+    return min(max(x, 0.0), length)
+
+
+def word(value: Any, choices: Mapping[str, str] | tuple[str, ...]) -> str:
+    """One of the choices, in any letter case. A mapping gives other names for them too."""
+    meanings = choices if isinstance(choices, Mapping) else {name: name for name in choices}
+    for name, meaning in meanings.items():
+        if isinstance(value, str) and plain_key(name) == plain_key(value):
+            return meaning
+    raise InputError(f"{shown(value)} is not a choice here", suggest(str(value).lower(), meanings))
+
+
+def one_of(*choices: str) -> PlainValidator:
+    return reads(lambda value, _: word(value, choices), str)
+
+
+def by_type(choices: Mapping[str, str] | tuple[str, ...]) -> tuple[Discriminator, BeforeValidator]:
+    """Pick a union's member, which is tagged `<type>`, by its key `type`."""
+
+    def check(node: Any) -> Any:
+        remedy = f"Give it a `type`: one of {', '.join(choices)}."
+        if not isinstance(node, dict):
+            raise InputError(f"this must be a mapping of keys to values, not {shown(node)}", remedy)
+        if "type" not in node:
+            raise InputError("the key `type` is missing", remedy)
+        with within("type"):
+            word(node["type"], choices)
+        return node
+
+    return Discriminator(lambda node: f"<{word(node['type'], choices)}>"), BeforeValidator(check)
+
+
+def _text(value: Any, _: Reading) -> str:
+    if not isinstance(value, str | int | float):
+        raise InputError(f"this must be text, not {shown(value)}", "Put it in quotes.")
+    return "".join(filter(str.isprintable, " ".join(str(value).split())))
+
+
+def _share(value: Any, reading: Reading) -> float:
+    share = at_least(0.0, parse_quantity(value, units.PLAIN, reading.system))
+    if share > 1:
+        raise InputError(f"{value} is out of range", "Give a share from 0 to 1.")
+    return share
+
+
+_ANY = -float("inf")
+
+Text = Annotated[str, reads(_text, str)]
+Number = Annotated[float, quantity(units.PLAIN, _ANY)]
+Share = Annotated[float, reads(_share)]
+Lanes = Annotated[float, quantity(units.PLAIN, SMALLEST)]
+Length = Annotated[float, quantity(units.LENGTH, SMALLEST)]
+Position = Annotated[float, reads(position)]
+Speed = Annotated[float, quantity(units.SPEED, SMALLEST)]
+Flow = Annotated[float, quantity(units.FLOW)]
+Duration = Annotated[float, reads(lambda value, _: at_least(SMALLEST, parse_duration(value)))]
+Instant = Annotated[Stamp, reads(lambda value, _: parse_stamp(value))]
+Flows = Annotated[Series, series(SeriesReader(units.FLOW))]
+FlowLimits = Annotated[Series, series(SeriesReader(units.FLOW, before=NO_LIMIT))]

@@ -1,0 +1,54 @@
+"""The keys `grid` and `output`."""
+
+import datetime
+from typing import Annotated, Any
+
+from vtsim.errors import InputError, shown
+from vtsim.scenario import units
+from vtsim.scenario.schema.fields import Block, Duration, Instant, Length, reads
+from vtsim.scenario.series import Reading
+from vtsim.scenario.timeline import Timeline
+from vtsim.scenario.times import parse_dates
+from vtsim.scenario.units import parse_quantity
+
+
+def _cells(value: Any, reading: Reading) -> int:
+    cells = parse_quantity(value, units.PLAIN, reading.system)
+    if cells < 1 or not cells.is_integer():
+        raise InputError(f"{value} is no number of cells", "Give a whole number from 1 up.")
+    return int(cells)
+
+
+def _date(value: Any, _: Reading | None = None) -> datetime.date:
+    dates = set(parse_dates(str(value)[:40]).values())
+    if len(dates) != 1:
+        problem = "may have its day or its month first" if dates else "is not a date"
+        raise InputError(f"{shown(value)} {problem}", "Write it as 2019-08-06.")
+    return dates.pop()
+
+
+class GridBlock(Block):
+    """How long to run, and how finely: one of dt, dx and cells."""
+
+    duration: Duration
+    dt: Duration | None = None
+    dx: Length | None = None
+    cells: Annotated[int, reads(_cells, int)] | None = None
+    start: Instant | None = None
+    date: Annotated[datetime.date, reads(_date, str)] | None = None
+
+    def timeline(self) -> Timeline:
+        if len(self.model_fields_set & {"dt", "dx", "cells"}) != 1:
+            raise InputError("the grid takes exactly one of dt, dx and cells", "Write `dt: 5 s`.")
+        if self.start is None:
+            return Timeline(self.duration, 0.0 if self.date else None, self.date)
+        if not 0 <= self.start.hours < 24:
+            raise InputError("this is no time of day", "Write one such as 06:00.", key=("start",))
+        date = _date(self.start.date) if self.start.date else self.date
+        if self.date not in (None, date):
+            raise InputError("this is not the date in `start`", "Remove one.", key=("date",))
+        return Timeline(self.duration, self.start.hours, date)
+
+
+class OutputBlock(Block):
+    every: Duration | None = None

@@ -1,0 +1,139 @@
+"""The key `ramps`."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import Tag
+
+from vtsim.errors import InputError, within
+from vtsim.model.ramps import Alinea, Entry, Exit
+from vtsim.model.road import SAME_PLACE, Road
+from vtsim.model.series import Series
+from vtsim.scenario import units
+from vtsim.scenario.schema.fields import (
+    NO_LIMIT,
+    SMALLEST,
+    Block,
+    Duration,
+    Flow,
+    FlowLimits,
+    Flows,
+    Position,
+    SeriesInput,
+    Share,
+    Speed,
+    Text,
+    by_type,
+    quantity,
+    reads,
+    series,
+    word,
+)
+from vtsim.scenario.series import Reading, SeriesReader
+
+
+class FixedMeterBlock(Block):
+    type: Text = "fixed"
+    rate: FlowLimits
+
+
+class AlineaBlock(Block):
+    """Feedback on the density, for all lanes, just past the merge or at `detector`."""
+
+    type: Text
+    set_point: Annotated[float, quantity(units.DENSITY, SMALLEST)] | None = None
+    detector: Position | None = None
+    gain: Speed | None = None
+    every: Duration = 30 / 3600
+    min_rate: Flow = 0.0
+    max_rate: Flow | None = None
+    max_queue: Annotated[float, quantity(units.VEHICLES)] = math.inf
+
+    def build(self, at: float, capacity: float, road: Road) -> Alinea:
+        detector = at if self.detector is None else self.detector
+        section = road.section_at(detector + SAME_PLACE)
+        diagram = section.diagram
+        max_rate = self.max_rate
+        if max_rate is None:
+            max_rate = capacity if capacity < math.inf else diagram.capacity / section.lanes
+        if self.min_rate > max_rate:
+            problem = f"this is above the greatest rate, {max_rate:.6g} veh/h"
+            raise InputError(problem, "Lower it, or raise max_rate.", key=("min_rate",))
+        if self.set_point and self.set_point >= diagram.jam_density:
+            remedy = "Give one a little below the critical density."
+            raise InputError("this is above the jam density", remedy, key=("set_point",))
+        return Alinea(
+            detector=detector,
+            set_point=self.set_point or 0.95 * diagram.critical_density,
+            gain=self.gain or diagram.free_flow_speed / 3,
+            period=self.every,
+            min_rate=self.min_rate,
+            max_rate=max_rate,
+            max_queue=self.max_queue,
+        )
+
+
+def _meter(node: Any, reading: Reading) -> Series | AlineaBlock:
+    if isinstance(node, str) and node.lower() == "alinea":
+        node = {"type": node}
+    if not isinstance(node, dict) or "file" in node:
+        return SeriesReader(units.FLOW, before=NO_LIMIT).read(node, reading)
+    with within("type"):
+        kind = word(node.get("type", "fixed"), ("fixed", "alinea"))
+    if kind == "alinea":
+        return AlineaBlock.model_validate(node, context=reading)
+    return FixedMeterBlock.model_validate(node, context=reading).rate
+
+
+Meter = Annotated[Series | AlineaBlock, reads(_meter, SeriesInput | FixedMeterBlock | AlineaBlock)]
+
+
+class EntryBlock(Block):
+    type: Text
+    name: Text = ""
+    at: Position
+    demand: Flows
+    capacity: Flow = math.inf
+    priority: Share | None = None
+    meter: Meter | None = None
+
+    def build(self, name: str, road: Road) -> Entry:
+        meter: Any = self.meter
+        if isinstance(meter, AlineaBlock):
+            with within("meter"):
+                meter = meter.build(self.at, self.capacity, road)
+        capacity = self.capacity
+        if capacity == math.inf:  # A queue would else claim the whole merge.
+            capacity = road.section_at(self.at + SAME_PLACE).diagram.capacity
+        return Entry(name, self.at, self.demand, capacity, self.priority, meter)
+
+
+class ExitBlock(Block):
+    type: Text
+    name: Text = ""
+    at: Position
+    split: Annotated[Series, series(SeriesReader(units.PLAIN, most=1.0))]
+
+    def build(self, name: str, road: Road) -> Exit:
+        return Exit(name, self.at, self.split)
+
+
+RampBlock = Annotated[
+    Annotated[EntryBlock, Tag("<entry>")] | Annotated[ExitBlock, Tag("<exit>")],
+    *by_type({"entry": "entry", "exit": "exit", "on": "entry", "off": "exit"}),
+]
+
+
+def build_ramps(blocks: list[EntryBlock | ExitBlock], road: Road) -> tuple[Entry | Exit, ...]:
+    """A ramp with no name gets one, and two of one type and name are told apart by number."""
+    ramps, counts, names = [], {"entry": 0, "exit": 0}, set()
+    for index, block in enumerate(blocks):
+        kind = "entry" if isinstance(block, EntryBlock) else "exit"
+        counts[kind] += 1
+        name = block.name or f"{kind} {counts[kind]}"
+        while (kind, name) in names:
+            name += f" ({counts[kind]})"
+        names.add((kind, name))
+        with within("ramps", index):
+            ramps.append(block.build(name, road))
+    return tuple(ramps)

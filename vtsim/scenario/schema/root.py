@@ -1,0 +1,87 @@
+"""The whole scenario."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, ValidationInfo
+
+from vtsim.errors import InputError, within
+from vtsim.model.boundary import Ends
+from vtsim.model.problem import Problem, Resolution
+from vtsim.scenario.schema.boundary import Boundary
+from vtsim.scenario.schema.diagram import DiagramBlock
+from vtsim.scenario.schema.events import EventBlock
+from vtsim.scenario.schema.fields import Block, Text, one_of, reads, word
+from vtsim.scenario.schema.grid import GridBlock, OutputBlock
+from vtsim.scenario.schema.inflow import InflowBlock
+from vtsim.scenario.schema.ramps import RampBlock, build_ramps
+from vtsim.scenario.schema.road import InitialBlock, RoadBlock
+from vtsim.scenario.series import Reading
+from vtsim.solvers.schemes import SCHEMES
+
+
+def _use_units(value: Any, reading: Reading) -> str:
+    reading.system = word(value, {"metric": "metric", "us": "us", "imperial": "us"})
+    return reading.system
+
+
+class SettingBlock(Block):
+    """The keys that give the others their meaning: units, the clock and the road."""
+
+    units: Annotated[str, reads(_use_units, str)] = "metric"
+    diagram: DiagramBlock
+    road: RoadBlock
+    grid: GridBlock
+
+
+class TrafficBlock(Block):
+    name: Text = ""
+    initial: InitialBlock = Field(default_factory=InitialBlock.model_construct)
+    inflow: InflowBlock | None = None
+    boundary: Boundary = Ends()
+    ramps: list[RampBlock] = Field(default_factory=list)
+    events: list[EventBlock] = Field(default_factory=list)
+    scheme: Annotated[str, one_of(*SCHEMES)] | None = None
+    output: OutputBlock = Field(default_factory=OutputBlock.model_construct)
+
+
+class ScenarioBlock(TrafficBlock, SettingBlock):
+    """A vtsim scenario."""
+
+
+def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
+    """The setting, the scenario's name and its problem. Raises pydantic's errors, and ours."""
+    # An empty block is none, and `x-` or `_` marks a key that only holds anchors.
+    tree = {
+        key: value
+        for key, value in reading.source.tree.items()
+        if not key.startswith(("x_", "_"))
+        and not (value is None and key in TrafficBlock.model_fields)
+    }
+    if tree.get("inflow") in ("none", "None"):
+        del tree["inflow"]
+    ScenarioBlock.check_known(tree)
+    first = {key: tree.pop(key) for key in SettingBlock.model_fields if key in tree}
+    setting = SettingBlock.model_validate(first, context=reading)
+    with within("grid"):
+        reading.timeline = setting.grid.timeline()
+    reading.road = setting.road.build(setting.diagram)
+
+    traffic, grid = TrafficBlock.model_validate(tree, context=reading), setting.grid
+    with within("inflow"):
+        inflow = traffic.inflow.build(reading) if traffic.inflow else None
+    events = []
+    for index, event in enumerate(traffic.events):
+        with within("events", index):
+            events.append(event.build(reading, reading.source.tree["events"][index]))
+    problem = Problem(
+        road=reading.road,
+        duration=grid.duration,
+        resolution=Resolution(grid.dt, grid.dx, grid.cells, traffic.output.every),
+        initial=traffic.initial.density,
+        inflow=inflow,
+        boundary=traffic.boundary,
+        ramps=build_ramps(traffic.ramps, reading.road),
+        events=tuple(events),
+        scheme=traffic.scheme,
+    )
+    return setting, traffic.name, problem

@@ -1,0 +1,195 @@
+"""Series: a number, a list of [time, value] steps, or a column of a file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vtsim.errors import InputError, shown, suggest, within
+from vtsim.model.arrays import Floats, Ints
+from vtsim.model.road import Road
+from vtsim.model.series import Series
+from vtsim.scenario.source import Source
+from vtsim.scenario.tables import Table, plain_name, read_table
+from vtsim.scenario.timeline import Timeline
+from vtsim.scenario.times import parse_stamp
+from vtsim.scenario.units import Kind, measure_of, parse_quantity, unit_factor
+
+DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass
+class Reading:
+    """What the keys read so far tell the later ones, and what reading has found to report."""
+
+    source: Source
+    system: str = "metric"
+    timeline: Timeline = field(default_factory=lambda: Timeline(0.0))
+    road: Road = field(default_factory=lambda: Road(()))
+    warnings: list[tuple[Any, InputError]] = field(default_factory=list)
+    """Each with the part of the tree that it is about."""
+    inlined: dict[int, Callable[[], Any]] = field(default_factory=dict)
+    """By the id of a part of the tree that names a file: what to write in its place."""
+
+    def table(self, name: str, columns: Sequence[str]) -> Table:
+        return read_table(self.source.file(name), str(self.source.path_of(name)), columns)
+
+    def steps_as_written(self, times: Floats, values: Floats, kind: Kind) -> list[list[Any]]:
+        bare = (values / kind.bare_factor(self.system)).tolist()
+        return [[f"{t * 3600:.15g} s", v] for t, v in zip(times.tolist(), bare, strict=True)]
+
+
+@dataclass(frozen=True)
+class SeriesReader:
+    kind: Kind
+    least: float = 0.0
+    most: float = np.inf
+    before: float = 0.0
+    """What holds until the series starts."""
+
+    def read(self, node: Any, reading: Reading) -> Series:
+        return Series.steps(np.column_stack(self.points(node, reading)), self.before)
+
+    def points(self, node: Any, reading: Reading, *, from_start: bool = True) -> tuple[Floats, ...]:
+        """Times in rising order, and their values."""
+        if isinstance(node, dict):
+            times, values = self._from_file(node, reading)
+            reading.inlined[id(node)] = lambda: reading.steps_as_written(times, values, self.kind)
+        elif isinstance(node, list):
+            times, values = self._from_list(node, reading)
+        else:
+            values = np.array([parse_quantity(node, self.kind, reading.system)])
+            self._check_range(
+                values, reading, lambda _, problem, remedy: InputError(problem, remedy)
+            )
+            return np.zeros(1), values
+        if from_start:
+            self.warn_if_late(times[0], node, reading)
+        return times, values
+
+    def warn_if_late(self, first: float, node: Any, reading: Reading) -> None:
+        if first > 1e-9:
+            clock = reading.timeline.clock
+            problem = (
+                f"the series starts at {clock(first)}, and the run at {clock(0)}; until then "
+                + ("it is 0" if self.before == 0 else "it sets no limit")
+            )
+            remedy = "Add a value for the start, or set grid.start."
+            reading.warnings.append((node, InputError(problem, remedy)))
+
+    def _from_list(self, node: list[Any], reading: Reading) -> tuple[Floats, Floats]:
+        stamps, values = [], []
+        for index, (time, value) in enumerate(pairs(node, "[time, value]")):
+            with within(index):
+                stamps.append(parse_stamp(time))
+                values.append(parse_quantity(value, self.kind, reading.system))
+        rows, times = reading.timeline.place(stamps)
+
+        def blame(row: int, problem: str, remedy: str) -> InputError:
+            return InputError(problem, remedy, key=(int(rows[row]),))
+
+        return self.in_order(times, np.array(values)[rows], reading, blame)
+
+    def _from_file(self, node: dict[str, Any], reading: Reading) -> tuple[Floats, Floats]:
+        for key, value in node.items():
+            if key not in ("file", "column", "decimal"):
+                remedy = suggest(key, ["file", "column", "decimal"])
+                raise InputError("this key is not known", remedy, key=(key,))
+            if not isinstance(value, str | int):
+                raise InputError(f"{shown(value)} is not a name", "Write one.", key=(key,))
+        if "file" not in node:
+            raise InputError("the key `file` is missing", "Write {file: a.csv, column: NAME}.")
+        if (decimal := str(node.get("decimal", "point")).lower()) not in DECIMAL_MARKS:
+            raise InputError(f"{decimal!r} is no mark", "Use point or comma.", key=("decimal",))
+        name = str(node.get("column", ""))
+        table = reading.table(str(node["file"]), [name] if name else [])
+        others = [at for at in range(len(table.header)) if at not in table.time_columns]
+        if not name and len(others) != 1:
+            raise InputError("the key `column` is missing", suggest("", table.header))
+        column = table.column(name) if name else others[0]
+        mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
+        values = column_values(table, column, self.kind, reading.system, mark, name)
+        return self.from_rows(table, None, values, node, reading)
+
+    def from_rows(
+        self, table: Table, chosen: Ints | None, values: Floats, node: Any, reading: Reading
+    ) -> tuple[Floats, Floats]:
+        """A series from the chosen rows of a table, or all. A missing value leaves the last one in force."""
+        rows, times = table.times(reading.timeline, chosen)
+        values, known = values[rows], ~np.isnan(values[rows])
+        if not known.any():
+            raise table.error("the column has no values", "Fill it in.", table.header_line)
+        if not known.all():
+            problem = f"{np.sum(~known)} of the values, the first here, are missing"
+            line = table.rows[rows[np.argmin(known)]][0]
+            warning = table.error(problem, "The value before each gap holds across it.", line)
+            reading.warnings.append((node, warning))
+        rows = rows[known]
+
+        def blame(row: int, problem: str, remedy: str) -> InputError:
+            return table.error(problem, remedy, table.rows[rows[row]][0])
+
+        times, values = self.in_order(times[known], values[known], reading, blame)
+        timeline, gaps = reading.timeline, np.diff(times)
+        if len(gaps) and timeline.duration - times[-1] > 2 * gaps.max() + 1e-9:
+            problem = (
+                f"the series ends at {timeline.clock(times[-1])}, and the run at "
+                f"{timeline.clock(timeline.duration)}; its last value holds until then"
+            )
+            reading.warnings.append((node, table.error(problem, "Add rows, or shorten the run.")))
+        if table.stamps[0].date and not timeline.date and times[-1] > timeline.duration + 24:
+            problem = "the table covers more days than the run, which takes the first"
+            reading.warnings.append((node, table.error(problem, "Choose one with grid.date.")))
+        return times, values
+
+    def in_order(
+        self, times: Floats, values: Floats, reading: Reading, blame: "Blame"
+    ) -> tuple[Floats, Floats]:
+        self._check_range(values, reading, blame)
+        order = np.argsort(times, kind="stable")
+        times, values = times[order], values[order]
+        repeated = np.diff(times) < 1e-10
+        if (clash := repeated & (np.diff(values) != 0)).any():
+            row = int(order[np.argmax(clash) + 1])
+            raise blame(row, "this time is given twice, with different values", "Keep one.")
+        kept = np.append(True, ~repeated)
+        return times[kept], values[kept]
+
+    def _check_range(self, values: Floats, reading: Reading, blame: "Blame") -> None:
+        if (outside := (values < self.least) | (values > self.most)).any():
+            row, factor = int(np.argmax(outside)), self.kind.bare_factor(reading.system)
+            allowed = (
+                "of at least 0" if self.most == np.inf else f"from 0 to {self.most / factor:g}"
+            )
+            percent = ", or a percentage such as 15%" if self.most == 1 else ""
+            problem = f"{values[row] / factor:g} is out of range"
+            raise blame(row, problem, f"Give a value {allowed}{percent}.")
+
+
+Blame = Callable[[int, str, str], InputError]
+"""Makes the error for a row, from what is wrong and the remedy."""
+
+
+def pairs(node: Any, form: str) -> list[list[Any]]:
+    """The items of a list whose every item is a pair."""
+    if not isinstance(node, list) or not node:
+        raise InputError(f"this must be a list of {form} pairs", f"Write [{form}, …].")
+    for index, item in enumerate(node):
+        if not isinstance(item, list) or len(item) != 2:
+            remedy = f"Write [{form}, …]. Within brackets a comma ends a value: write 1.5 and 1500."
+            raise InputError(f"this is not a {form} pair", remedy, key=(index,))
+    return node
+
+
+def column_values(
+    table: Table, column: int, kind: Kind, system: str, decimal: str | None, asked: str = ""
+) -> Floats:
+    """A column in km, h and veh, by the unit in its header or else the scenario's."""
+    unit = table.unit(column)
+    # Brackets that were asked for by name, as in `Oak Ave (north)`, need not hold a unit.
+    if unit and plain_name(asked) == plain_name(table.header[column]):
+        unit = unit if "/" in unit or measure_of(unit) else ""
+    with table.at_line(table.header_line):
+        factor = unit_factor("" if unit == "-" else unit, kind, system)
+    return table.numbers(column, decimal) * factor

@@ -1,0 +1,81 @@
+"""A scenario as it was written, with access to the files that it names."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from vtsim.errors import InputError, Key
+from vtsim.scenario.document import line_of, parse_yaml
+from vtsim.scenario.overrides import override
+from vtsim.scenario.text import MAX_SCENARIO_BYTES, MAX_TABLE_BYTES, decode, read_bytes
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    tree: Any
+    overridden: tuple[Key, ...] = ()
+    files: dict[str, bytes] = field(default_factory=dict)
+    """Those read so far, by the name that the scenario gives them."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        tree = parse_yaml(decode(read_bytes(path, MAX_SCENARIO_BYTES), path), path)
+        if not isinstance(tree, dict):
+            raise InputError(
+                "this is not a scenario, which has the keys road, diagram and grid",
+                "`vtsim init` writes one to start from.",
+                file=path,
+            )
+        return cls(path, tree)
+
+    def changed(self, overrides: Mapping[str, object]) -> Self:
+        tree, keys = self.tree, list(self.overridden)
+        for path, value in overrides.items():
+            tree, key = override(tree, path, value)
+            keys.append(key)
+        return replace(self, tree=tree, overridden=tuple(keys))
+
+    def path_of(self, name: str) -> Path:
+        return self.path.parent / name.replace("\\", "/")
+
+    def file(self, name: str) -> bytes:
+        if name not in self.files:
+            self.files[name] = read_bytes(self.path_of(name), MAX_TABLE_BYTES)
+        return self.files[name]
+
+    def file_names(self) -> set[str]:
+        names, nodes = set(), [self.tree]
+        while nodes:
+            node = nodes.pop()
+            if isinstance(node, dict) and isinstance(node.get("file"), str):
+                names.add(node["file"])
+            if isinstance(node, dict | list):
+                nodes += node.values() if isinstance(node, dict) else node
+        return names
+
+    @property
+    def paths(self) -> list[Path]:
+        """The scenario's file and all that it names, which no output may overwrite."""
+        return [self.path, *map(self.path_of, self.file_names())]
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give errors that know only their key a file and a line."""
+        try:
+            yield
+        except InputError as error:
+            if error.file and not error.key:
+                raise
+            raise self.locate(error) from None
+
+    def locate(self, error: InputError) -> InputError:
+        problem, key = error.problem, error.key
+        if error.file:  # In a table that the scenario names.
+            problem = str(InputError(problem, file=error.file, line=error.line))
+        if any(key[: len(changed)] == changed for changed in self.overridden):
+            return InputError(problem, error.remedy, file=f"{self.path}, with --set", key=key)
+        line = line_of(self.tree, key) if key else None
+        return InputError(problem, error.remedy, file=self.path, line=line, key=key)

@@ -1,0 +1,70 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from vtsim.errors import InputError
+
+MAX_SCENARIO_BYTES = 10_000_000
+MAX_TABLE_BYTES = 100_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            # A pipe or a device has no size to ask for, so read until it is too much.
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file", "Check its name and folder.", file=path) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "that is no file name"
+        raise InputError(
+            f"it cannot be read: {reason.lower()}", "Name a file that you may read.", file=path
+        ) from None
+    if len(data) > limit:
+        raise InputError(
+            f"the file is over the limit of {limit / 1e6:.0f} MB",
+            "Keep only what the run needs, with long series in CSV files.",
+            file=path,
+        )
+    return data
+
+
+def decode(data: bytes, file: object) -> str:
+    """Text with plain spaces and line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Other legacy code pages agree with that one on digits and keys. Only names can differ.
+    """
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeError:
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(
+            "this is not a text file", "Save it as plain text, such as YAML or CSV.", file=file
+        )
+    if not text.isascii():
+        text = _INVISIBLE.sub("", _SPACES.sub(" ", text))
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for zeros, encoding in (start[1::2], "utf-16-le"), (start[::2], "utf-16-be"):
+        if zeros.count(0) > 0.6 * len(zeros):
+            return encoding
+    return "utf-8"
