@@ -7,20 +7,21 @@ road: {length: 8, lanes: 2}
 initial: {density: 25}
 boundary:
   upstream:
-    demand: [[06:00, 2500], [06:20, 3900], [07:10, 2500]]
+    demand: [[06:00, 2500], [06:20, 3950], [07:10, 2500]]
 ramps:
-  - {name: Mill Rd, type: exit, at: 5, split: 20%}
+  - {name: Mill Rd, type: exit, at: 5, split: 25%}
   - name: Main St
     type: entry
     at: 6
     capacity: 1800
-    demand: [[06:00, 500], [06:20, 1200], [07:10, 400]]
+    demand: [[06:00, 500], [06:20, 1400], [07:10, 400]]
     meter:                # a number or a series here is a fixed rate
       type: alinea
-      set_point: 39.5     # veh/km just past the merge; the critical density is 40
+      set_point: 39.2     # veh/km just past the merge; the critical density is 40
+      gain: 80            # veh/h of rate for each veh/km off the set point
       every: 30 s
       min_rate: 240
-      max_rate: 1800
-      max_queue: 400      # past this many vehicles, the meter opens up
+      max_rate: 1100
+      max_queue: 450      # past this many vehicles, the meter opens up
 grid: {dt: 2 s, start: 06:00, duration: 2 h}
 output: {every: 30 s}

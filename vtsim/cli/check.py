@@ -31,17 +31,8 @@ def command(
     problem, grid, display = scenario.problem, scenario.plan.grid, scenario.display
     size = output_bytes(scenario.plan)
     if as_json:
-        print_json(
-            {
-                "scheme": scenario.plan.scheme.name,
-                "cells": grid.cells,
-                "steps": grid.steps,
-                "dt_s": grid.dt_s,
-                "largest_dt_s": grid.largest_dt * 3600,
-                "frames": grid.intervals + 1,
-                "output_bytes": size,
-            }
-        )
+        extras = {"largest_dt_s": grid.largest_dt * 3600, "frames": grid.intervals + 1}
+        print_json(scenario.plan.outline() | extras | {"output_bytes": size})
         return
 
     def extent(low: float, high: float, kind: units.Kind) -> str:
@@ -65,9 +56,8 @@ def command(
 
 
 def grid_lines(scenario: "Scenario") -> list[tuple[str, str]]:
-    from vtsim.scenario.timeline import show_duration
+    from vtsim.results.wording import describe_grid
 
-    scheme, grid = scenario.plan.scheme, scenario.plan.grid
-    text = f"{scheme.name}, {grid.cells:,} cells, {grid.steps:,} steps of {show_duration(grid.dt)}"
-    notes = [("", f"the step was shortened {' and '.join(grid.notes)}")] if grid.notes else []
-    return [("Grid", text), *notes]
+    reasons = " and ".join(scenario.plan.grid.notes)
+    notes = [("", f"the step was shortened {reasons}")] if reasons else []
+    return [("Grid", describe_grid(scenario.plan.outline())), *notes]

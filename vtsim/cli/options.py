@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,7 @@ scheme = click.option(
     help="ct, erp, erp-fast, vnet, muscl or exact, in place of the scenario's.",
 )
 dt = click.option("--dt", metavar="TIME", help="The largest step, such as 10s.")
+places = click.option("--at", metavar="X1,X2…", help="Places: mileposts where the road has them.")
 settings = click.option(
     "--set",
     "settings",
@@ -52,3 +53,17 @@ def reading(flag: str) -> Iterator[None]:
     except InputError as error:
         error.file = error.file or flag
         raise
+
+
+def listed(flag: str, text: str | None, parse: Callable[[str], float]) -> list[float]:
+    """The values of a flag that takes several, with commas between them."""
+    with reading(flag):
+        return [] if text is None else [parse(item) for item in text.split(",")]
+
+
+def refuse_unused(choice: str, takes: Mapping[str, set[str]], **given: object) -> None:
+    """A flag that does nothing for this choice is refused, not ignored."""
+    for flag, value in given.items():
+        if value is not None and flag not in takes[choice]:
+            others = ", ".join(name for name in takes if flag in takes[name])
+            raise click.UsageError(f"--{flag} does not apply to {choice}. It goes with {others}.")

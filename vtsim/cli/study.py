@@ -43,9 +43,9 @@ def run_study(
     from vtsim.results.outputs import check_output, write_text
     from vtsim.scenario.examples import PAPER, example
     from vtsim.scenario.scenario import Scenario
-    from vtsim.scenario.schema.fields import SMALLEST, at_least, word
+    from vtsim.scenario.schema.fields import word
     from vtsim.scenario.source import Source
-    from vtsim.scenario.times import parse_duration
+    from vtsim.scenario.times import parse_interval
     from vtsim.solvers.schemes import SCHEMES
     from vtsim.studies import convergence_report
     from vtsim.studies.converge import converge
@@ -56,8 +56,7 @@ def run_study(
     scenario.warn()
     with options.reading("the scheme"):
         names = [word(name, tuple(SCHEMES)) for name in schemes]
-    with options.reading("--dt"):
-        hours = [at_least(SMALLEST, parse_duration(dt)) for dt in steps.split(",")] if steps else []
+    hours = options.listed("--dt", steps, parse_interval)
     with options.reading("--at"):
         place = None if at is None else scenario.display.parse_place(at)
     for file, formats in (output, convergence_report.FORMATS), (plot, PICTURES):

@@ -93,11 +93,7 @@ class Ledger:
             exited += self._count[-1] + outside[~plan.is_exit].sum()
         on_road = float(self._vehicles.sum())
         delay = self._time - self._free_time
-        return {
-            "scheme": plan.scheme.name,
-            "cells": plan.grid.cells,
-            "steps": plan.grid.steps,
-            "dt_s": plan.grid.dt_s,
+        return plan.outline() | {
             "distance_veh_km": self._distance,
             "time_veh_h": self._time,
             "delay_veh_h": delay if delay > 1e-11 * self._time else 0.0,

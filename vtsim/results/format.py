@@ -2,13 +2,22 @@
 
 from typing import NamedTuple
 
+from vtsim.scenario.units import DENSITY, FLOW, INFLOW, SPEED, VEHICLES, Kind
+
 FORMAT_VERSION = 1
+
+_KINDS = DENSITY, FLOW, INFLOW, SPEED, VEHICLES
 
 
 class Dataset(NamedTuple):
     dimensions: tuple[str, ...]
     units: str
     long_name: str
+
+    @property
+    def kind(self) -> Kind:
+        """What it measures, for showing it in other units."""
+        return next(kind for kind in _KINDS if kind.metric == self.units)
 
 
 AXES = {

@@ -8,7 +8,7 @@ from vtsim.model.arrays import Floats
 from vtsim.model.boundary import Demand, Ends, Ring
 from vtsim.model.ramps import Entry
 from vtsim.results.stored import Stored
-from vtsim.results.travel import travel_times
+from vtsim.results.travel import DID_NOT_ARRIVE, travel_times
 
 QUEUED = 1.02
 """A cell is in a queue when its density is this many times the greatest that carries capacity."""
@@ -25,8 +25,8 @@ def summarise(result: Stored) -> dict[str, Any]:
 
 
 def flatten(summary: dict[str, Any]) -> dict[str, Any]:
-    """One level of names, for a row of a table: `queue.longest_km`, `Main St.mean_wait_s`."""
-    row = {}
+    """A row of a table, with names like `queue.longest_km`, `entries.Main St.mean_wait_s`."""
+    row: dict[str, Any] = {}
     for name, value in summary.items():
         if isinstance(value, dict):
             row |= {f"{name}.{key}": inner for key, inner in value.items()}
@@ -35,6 +35,8 @@ def flatten(summary: dict[str, Any]) -> dict[str, Any]:
                 row |= {f"entries.{entry['name']}.{k}": v for k, v in entry.items() if k != "name"}
         else:
             row[name] = value
+    if summary["travel_time"]["mean_s"] is None:
+        row["travel_time.mean_s"] = row["travel_time.longest_s"] = DID_NOT_ARRIVE
     return row
 
 
@@ -64,7 +66,7 @@ def _longest_queue(result: Stored) -> dict[str, float | None]:
         if queued.any():
             queued = np.tile(queued, laps)
             covered = np.cumsum(queued * np.tile(widths, laps), axis=1)
-            runs = np.round(covered - np.maximum.accumulate(covered * ~queued, axis=1), 9)
+            runs: Floats = (covered - np.maximum.accumulate(covered * ~queued, axis=1)).round(9)
             row, cell = np.unravel_index(np.argmax(runs), runs.shape)
             if runs[row, cell] > longest:
                 longest, frame, head = runs[row, cell], rows.start + int(row), int(cell)

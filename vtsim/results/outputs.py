@@ -32,16 +32,28 @@ def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Collection[s
 def replacing(path: Path, inputs: Iterable[Path] = (), size: int = 0) -> Iterator[Path]:
     """Yields a draft to write, of about `size` bytes. It takes the name `path` once it is whole."""
     check_output(path, inputs)
+    with _draft_of(path) as draft:
+        if size > (free := shutil.disk_usage(draft).free):
+            need = f"it needs {size / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free"
+            raise OSError(errno.ENOSPC, need)
+        yield draft
+        draft.replace(os.path.realpath(path))
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after long work, if no file can be made there."""
+    with _draft_of(path):
+        pass
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f"{target.name[:200]}.{secrets.token_hex(4)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)
-        if size > (free := shutil.disk_usage(draft).free):
-            need = f"it needs {size / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free"
-            raise OSError(errno.ENOSPC, need)
         yield draft
-        draft.replace(target)
     except OSError as error:
         reason = error.strerror or str(error)
         if error.errno and len(reason) > 100:  # HDF5 tells its whole story.

@@ -45,7 +45,8 @@ class Stored:
         """A dataset, or a slice of it. A road with no ramps has ramp datasets with no columns."""
         if name not in self.file:
             if name in DATASETS and "ramp" in DATASETS[name].dimensions:
-                return np.zeros((len(self.file[DATASETS[name].dimensions[0]]), 0))[where]
+                rows = len(self.file[DATASETS[name].dimensions[0]])
+                return np.asarray(np.zeros((rows, 0))[where])
             raise KeyError(f"There is no dataset {name!r}. {suggest(name, [*AXES, *DATASETS])}")
         try:
             return np.asarray(self.file[name][where])

@@ -100,3 +100,20 @@ def _drive(
             cells[vehicle] = cell
             if seen.shape[1] > 0 and arrivals[vehicle] == np.inf:
                 seen[row, vehicle] = x[vehicle]
+
+
+def spread_of_paths(result: Stored, vehicles: int) -> list[tuple[Floats, Floats]]:
+    """Each vehicle's times and positions. Some start along the road, and the rest at its start."""
+    length, duration = result.x_edge[-1], result.t[-1]
+    crossing = np.sum(np.diff(result.x_edge) / result.profile("free_flow_speed"))
+    # Evenly spaced as seen at free-flow speed; a start before time 0 is a place along the road.
+    starts = np.linspace(-crossing, duration, vehicles + 2)[1:-1]
+    places = np.maximum(-starts, 0.0) / crossing * length
+    frames = np.searchsorted(result.t, starts).clip(max=len(result.t) - 2)
+    arrivals, positions = trace(result, result.t[frames], places, positions=True)
+    paths = []
+    for arrival, seen in zip(arrivals, positions.T, strict=True):
+        t, x = np.append(result.t, arrival), np.append(seen, length)
+        known = np.isfinite(t) & np.isfinite(x)
+        paths.append((t[known], x[known]))
+    return paths

@@ -8,6 +8,8 @@ from vtsim.results.coordinates import first_reach
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import trace
 
+DID_NOT_ARRIVE = "did not arrive"
+
 _MOST_DEPARTURES = 500
 
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
+from vtsim.results.travel import DID_NOT_ARRIVE
 from vtsim.scenario import units
 from vtsim.scenario.display import Display
 from vtsim.scenario.timeline import show_duration
-
-DID_NOT_ARRIVE = "did not arrive"
 
 
 def amount(value: float) -> str:
@@ -43,6 +42,11 @@ def describe_waiting(summary: dict[str, Any]) -> list[tuple[str, str]]:
         for entry in sorted(entries, key=lambda entry: -entry["waiting_veh_h"])
         if entry["waiting_veh_h"] > 1e-6
     ]
+
+
+def describe_grid(summary: dict[str, Any]) -> str:
+    steps = f"{summary['steps']:,} steps of {seconds(summary['dt_s'])}"
+    return f"{summary['scheme']}, {summary['cells']:,} cells, {steps}"
 
 
 def describe_balance(balance: dict[str, float]) -> str:

@@ -1,17 +1,16 @@
 """How a scenario's numbers are shown to people: in their units, on their clock and mileposts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vtsim.errors import InputError
 from vtsim.model.arrays import Floats
 from vtsim.scenario import units
 from vtsim.scenario.timeline import Timeline
 from vtsim.scenario.times import parse_stamp
 from vtsim.scenario.units import Kind, parse_quantity
-
-from vtsim.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,9 @@ class Display:
     """Of the road, in km."""
     mileposts: tuple[float, float] | None = None
     """At the road's two ends, in km."""
+
+    def in_units(self, system: str) -> "Display":
+        return replace(self, system=system)
 
     def unit(self, kind: Kind) -> str:
         return kind.bare_unit(self.system)
@@ -34,8 +36,8 @@ class Display:
         return f"{float(self.convert(value, kind)):{spec}} {self.unit(kind)}"
 
     @property
-    def place_name(self) -> str:
-        return "milepost" if self.mileposts else "position"
+    def place_label(self) -> str:
+        return f"{'milepost' if self.mileposts else 'position'} ({self.unit(units.LENGTH)})"
 
     def place(self, x: ArrayLike) -> Floats:
         """Positions as people know them: mileposts if the road has them."""

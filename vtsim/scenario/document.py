@@ -101,12 +101,12 @@ class _Builder:
                         raise _error(event, "a second document starts here", "Keep only one.")
         except yaml.MarkedYAMLError as error:
             mark, context = error.problem_mark, error.context_mark
-            where = f" ({error.context} from line {context.line + 1})" if context else ""
+            where = "" if context is None else f" ({error.context} from line {context.line + 1})"
             raise InputError(
                 f"this is not valid YAML: {error.problem}{where}",
                 "Check the indentation, the brackets, and the space after each colon; "
                 "put text that holds `: ` or starts with a symbol in quotes.",
-                line=mark.line + 1 if mark else None,
+                line=None if mark is None else mark.line + 1,
             ) from None
         except (yaml.YAMLError, UnicodeError):
             raise InputError(

@@ -197,6 +197,16 @@ def read_table(data: bytes, file: str, names: Collection[str] = ()) -> Table:
     )
 
 
+def read_plain_table(data: bytes, file: str, pattern: str) -> Table:
+    """A table with no times. Its header is the first row whose first name fits the pattern."""
+    rows, _ = _rows_of(data, file)
+    for index, (_, cells) in enumerate(rows[:100]):
+        if re.fullmatch(pattern, split_header(next(filter(None, cells)))[0]):
+            return _table(data, file, index, units_row=False)
+    remedy = "Start the table with a row of scenario keys, such as `grid.dt,scheme`."
+    raise InputError("no header row was found", remedy, file=file)
+
+
 def _is_note(rows: list[Row], index: int) -> bool:
     """A line such as `Date,2019-08-06` above the real header."""
     later = (split_header(cell)[0] for _, cells in rows[index + 1 : index + 9] for cell in cells)
@@ -206,13 +216,13 @@ def _is_note(rows: list[Row], index: int) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _table(data: bytes, file: str, header_index: int) -> Table:
+def _table(data: bytes, file: str, header_index: int, units_row: bool = True) -> Table:
     rows, delimiter = _rows_of(data, file)
     line, header = rows[header_index]
     body = [row for row in rows[header_index + 1 :] if row[1] != header]
     width = max(column for column, name in enumerate(header) if name) + 1
     header = header[:width]
-    if body and not any(cell[:1].isdigit() for cell in body[0][1]):  # A row of units.
+    if units_row and body and not any(cell[:1].isdigit() for cell in body[0][1]):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * width
         header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units)]  # noqa: B905
     if not body:

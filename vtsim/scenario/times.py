@@ -52,6 +52,13 @@ def parse_duration(value: object) -> float:
     return stamp.hours
 
 
+def parse_interval(value: object) -> float:
+    """A length of time that is more than 0."""
+    if (hours := parse_duration(value)) < 1e-15:
+        raise InputError(f"{shown(value)} is no time at all", "Give a time that is more than 0.")
+    return hours
+
+
 def parse_stamp(value: object) -> Stamp:
     """A length of time, or a time of day such as `07:20`, `7:20 PM` or `2019-08-06 07:20`."""
     text = str(value).strip().lower() if isinstance(value, str | int | float) else ""

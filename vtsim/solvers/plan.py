@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,16 @@ class Plan:
     @cached_property
     def initial_vehicles(self) -> Floats:
         return self.problem.initial.means(self.grid.edges) * self.grid.widths
+
+    def outline(self) -> dict[str, Any]:
+        """The first fields of a summary."""
+        grid = self.grid
+        return {
+            "scheme": self.scheme.name,
+            "cells": grid.cells,
+            "steps": grid.steps,
+            "dt_s": grid.dt_s,
+        }
 
     def profile(self, attribute: str) -> Floats:
         """An attribute of each cell's diagram."""

@@ -90,7 +90,7 @@ def _measure(plan: Plan, truth: Sample, at: float | None, coarser: Row | None) -
     seconds = time.process_time() - began
 
     density = -np.diff(run.surface - truth.surface, axis=1) / grid.widths
-    count = run.count - truth.count
+    count = run.counts - truth.counts
     flow = np.diff(count, axis=0, prepend=0.0) / np.diff(grid.times())[:, None]
     if at is not None:
         cell, edge = np.searchsorted(grid.edges[1:-1], at), np.searchsorted(grid.centres, at)

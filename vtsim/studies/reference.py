@@ -23,7 +23,7 @@ class Sample(NamedTuple):
 
     surface: Floats
     """N, up to a constant in each row."""
-    count: Floats
+    counts: Floats
 
 
 @dataclass(frozen=True)

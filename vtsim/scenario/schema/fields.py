@@ -20,7 +20,7 @@ from vtsim.model.series import Series
 from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
 from vtsim.scenario.series import Reading, SeriesReader
-from vtsim.scenario.times import Stamp, parse_duration, parse_stamp
+from vtsim.scenario.times import Stamp, parse_interval, parse_stamp
 from vtsim.scenario.units import Kind, parse_quantity
 
 SMALLEST = 1e-12
@@ -38,7 +38,12 @@ class Block(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def check_known(cls, node: Any) -> Any:
+    def _checked(cls, node: Any) -> Any:
+        cls.check_known(node)
+        return node
+
+    @classmethod
+    def check_known(cls, node: Any) -> None:
         known = [field.alias or name for name, field in cls.model_fields.items()]
         if not isinstance(node, dict):
             raise InputError(
@@ -50,7 +55,6 @@ class Block(BaseModel):
                 raise InputError("this key is not known", _hint(str(key), known), key=(key,))
             if value is None:
                 raise InputError("this key has no value", "Give it one, or remove it.", key=(key,))
-        return node
 
 
 def _hint(key: str, known: list[str]) -> str:
@@ -154,7 +158,7 @@ Length = Annotated[float, quantity(units.LENGTH, SMALLEST)]
 Position = Annotated[float, reads(position)]
 Speed = Annotated[float, quantity(units.SPEED, SMALLEST)]
 Flow = Annotated[float, quantity(units.FLOW)]
-Duration = Annotated[float, reads(lambda value, _: at_least(SMALLEST, parse_duration(value)))]
+Duration = Annotated[float, reads(lambda value, _: parse_interval(value))]
 Instant = Annotated[Stamp, reads(lambda value, _: parse_stamp(value))]
 Flows = Annotated[Series, series(SeriesReader(units.FLOW))]
 FlowLimits = Annotated[Series, series(SeriesReader(units.FLOW, before=NO_LIMIT))]

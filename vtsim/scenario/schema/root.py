@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, ValidationInfo
+from pydantic import Field
 
-from vtsim.errors import InputError, within
+from vtsim.errors import within
 from vtsim.model.boundary import Ends
 from vtsim.model.problem import Problem, Resolution
 from vtsim.scenario.schema.boundary import Boundary

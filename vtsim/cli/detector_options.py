@@ -1,0 +1,122 @@
+"""The options with which `calibrate` and `validate` read and screen detector files."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vtsim.cli import options
+from vtsim.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from vtsim.studies.detectors.measurements import Measurements
+    from vtsim.studies.detectors.selection import Choices
+
+_ROLES = ("time", "date", "position", "flow", "speed", "density", "observed")
+_WITH_UNITS = ("time", "position", "flow", "speed", "density")
+_EXTRA = ("scipy", "python_calamine")
+
+_STATIONS: dict[str, Any] = {"multiple": True, "metavar": "POST,…"}
+_OPTIONS = (
+    click.argument("paths", metavar="DETECTORS…", type=options.FILE, nargs=-1, required=True),
+    click.option(
+        "--day",
+        type=click.DateTime(["%Y-%m-%d"]),
+        metavar="YYYY-MM-DD",
+        help="Which day, if the files hold several.",
+    ),
+    click.option("--keep", help="Use these stations, whatever the screening finds.", **_STATIONS),
+    click.option("--drop", help="Leave these stations out.", **_STATIONS),
+    click.option("--withhold", help="Set these stations aside, to test the fit.", **_STATIONS),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=NAME",
+        help=f"The column that holds one of {', '.join(_ROLES)}. May be repeated.",
+    ),
+    click.option(
+        "--unit",
+        "units",
+        multiple=True,
+        metavar="ROLE=UNIT",
+        help="A column's unit, such as flow=veh/5min or position=mi. May be repeated.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+        help="How to read a date such as 06/08/2019.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"], case_sensitive=False),
+        help="How to read a number such as 1,500.",
+    ),
+)
+
+
+def detector_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command gets these as the keywords that `Detectors` takes."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Detectors:
+    paths: tuple[Path, ...]
+    day: datetime.datetime | None
+    keep: tuple[str, ...]
+    drop: tuple[str, ...]
+    withhold: tuple[str, ...]
+    columns: tuple[str, ...]
+    units: tuple[str, ...]
+    date_order: str | None
+    decimal: str | None
+
+    def __post_init__(self) -> None:
+        if not all(map(find_spec, _EXTRA)):
+            raise InputError(
+                "this command needs the extra `data`, which is not installed",
+                'In vtsim\'s source folder, run: pip install ".[data]"',
+            )
+
+    @property
+    def date(self) -> datetime.date | None:
+        return self.day.date() if self.day else None
+
+    @property
+    def choices(self) -> "Choices":
+        from vtsim.studies.detectors.selection import Choices
+
+        keep, drop, withhold = (
+            [name.strip() for text in texts for name in text.split(",") if name.strip()]
+            for texts in (self.keep, self.drop, self.withhold)
+        )
+        return Choices(keep, drop, withhold)
+
+    def read(self) -> "Measurements":
+        from vtsim.studies.detectors.hints import Hints
+        from vtsim.studies.detectors.reading import read_detectors
+
+        columns = _by_role("--column", self.columns, _ROLES)
+        units = _by_role("--unit", self.units, _WITH_UNITS)
+        return read_detectors(self.paths, Hints(columns, units, self.date_order, self.decimal))
+
+
+def _by_role(flag: str, settings: tuple[str, ...], roles: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for setting in settings:
+        role, _, value = (part.strip() for part in setting.partition("="))
+        where, role = f"{flag} {setting}", role.lower()
+        if not value:
+            raise InputError("this sets nothing", f"Write {flag} flow=…, for one.", file=where)
+        if role not in roles:
+            raise InputError(f"{role!r} is no role", suggest(role, roles), file=where)
+        if values.setdefault(role, value) != value:
+            raise InputError("this role is given twice", "Keep one.", file=where)
+    return values

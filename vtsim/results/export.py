@@ -1,0 +1,175 @@
+"""Tidy tables from a result, in the scenario's units. The first row of each is its header."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from vtsim.errors import InputError
+from vtsim.model.arrays import Floats
+from vtsim.model.ramps import Entry
+from vtsim.results import coordinates
+from vtsim.results.fields import EMPTY
+from vtsim.results.format import DATASETS
+from vtsim.results.measures import flatten, summarise
+from vtsim.results.stored import Stored
+from vtsim.results.trajectories import spread_of_paths
+from vtsim.results.travel import DID_NOT_ARRIVE, travel_times
+from vtsim.scenario import units
+from vtsim.scenario.timeline import show_duration
+
+Rows = Iterator[Sequence[Any]]
+
+_SUFFIXES = {
+    "_veh_km": "veh·{}",
+    "_veh_h": "veh·h",
+    "_veh": "veh",
+    "_km": "{}",
+    "_h": "h",
+    "_s": "s",
+}
+
+
+def field(result: Stored, name: str) -> Rows:
+    """A row for each time and place. A mean over an interval has the time of its middle."""
+    about, display = DATASETS[name], result.scenario.display
+    t, x = (result.read(axis) for axis in about.dimensions)
+    title = f"{name.replace('queues/lateral', 'queue')} ({display.unit(about.kind)})"
+    yield [*_time_header(result), result.scenario.display.place_label, title]
+    places = display.place(x).tolist()
+    for rows in result.blocks(len(t)):
+        values = display.convert(result.read(name, rows), about.kind).tolist()
+        for hours, row in zip(t[rows].tolist(), values, strict=True):
+            when = _time(result, hours)
+            yield from ([*when, place, value] for place, value in zip(places, row, strict=True))
+
+
+def ramps(result: Stored) -> Rows:
+    """Means over each interval, for each ramp and for the upstream end."""
+    display, all_ramps = result.scenario.display, result.scenario.problem.ramps
+    yield [
+        *_time_header(result),
+        "ramp",
+        "type",
+        result.scenario.display.place_label,
+        "flow (veh/h)",
+        "queue (veh)",
+    ]
+    kinds = [("upstream", "upstream", 0.0)]
+    kinds += [(r.name, "entry" if isinstance(r, Entry) else "exit", r.at) for r in all_ramps]
+    labels = [(name, kind, float(display.place(at))) for name, kind, at in kinds]
+    flows = np.column_stack([result.read("flow", np.s_[:, 0]), result.read("ramps/flow")])
+    queues = np.column_stack(
+        [result.read("queues/upstream_mean"), result.read("queues/ramps_mean")]
+    )
+    for hours, *values in zip(result.t_mid.tolist(), flows.tolist(), queues.tolist(), strict=True):
+        for label, flow, queue in zip(labels, *values, strict=True):
+            yield [*_time(result, hours), *label, flow, queue]
+
+
+def measures(result: Stored) -> Rows:
+    display = result.scenario.display
+    yield ["measure", "value", "unit"]
+    for name, value in flatten(summarise(result)).items():
+        suffix = next((suffix for suffix in _SUFFIXES if name.endswith(suffix)), "")
+        unit = _SUFFIXES.get(suffix, "veh" if name.startswith("balance.") else "")
+        if suffix.endswith("_km") and value is not None:
+            value = float(display.convert(value, units.LENGTH))
+        yield [name.removesuffix(suffix), value, unit.format(display.unit(units.LENGTH))]
+
+
+def travel(result: Stored) -> Rows:
+    yield [*_time_header(result, "departure"), "travel time (min)"]
+    for left, hours in travel_times(result):
+        yield [*_time(result, left), DID_NOT_ARRIVE if hours is None else hours * 60]
+
+
+def detectors(result: Stored, places: Sequence[float], every: float | None = None) -> Rows:
+    """What loops would report: Edie's means in the cell at each place, by the interval's start."""
+    display, saved = result.scenario.display, float(result.t[1])
+    group = round((every or saved) / saved)
+    if group < 1 or not np.isclose(group * saved, every or saved):
+        problem = f"this is no multiple of the {show_duration(saved)} between saved times"
+        raise InputError(problem, "Use one that is, or change output.every.", file="--every")
+    hours, firsts = np.diff(result.t), np.arange(0, len(result.t_mid), group)
+    columns = []
+    for cell in result.cell_at(places):
+        density, speed = (result.read(name, np.s_[:, cell]) for name in ("mean_density", "speed"))
+        total, spent, driven = (
+            np.add.reduceat(hours * v, firsts) for v in (1, density, density * speed)
+        )
+        speed = np.divide(driven, spent, out=speed[firsts], where=spent > EMPTY * total)
+        means = display.convert(speed, units.SPEED), display.convert(spent / total, units.DENSITY)
+        columns.append(np.column_stack([driven / total, *means]).tolist())
+    speed_unit, density_unit = display.unit(units.SPEED), display.unit(units.DENSITY)
+    yield [
+        "time",
+        result.scenario.display.place_label,
+        "flow (veh/h)",
+        f"speed ({speed_unit})",
+        f"density ({density_unit})",
+    ]
+    for row, start in enumerate(result.t[firsts].tolist()):
+        for place, column in zip(display.place(places).tolist(), columns, strict=True):
+            yield [_stamp(result, start), place, *column[row]]
+
+
+def trajectories(result: Stored, vehicles: int) -> Rows:
+    yield ["vehicle", *_time_header(result), result.scenario.display.place_label]
+    for vehicle, (t, x) in enumerate(spread_of_paths(result, vehicles), start=1):
+        for hours, place in zip(t.tolist(), result.scenario.display.place(x).tolist(), strict=True):
+            yield [vehicle, *_time(result, hours), place]
+
+
+def positions(result: Stored, labels: int) -> Rows:
+    """X(t, n), where it exists."""
+    yield [*_time_header(result), "n (veh)", f"X ({result.scenario.display.unit(units.LENGTH)})"]
+    n = _labels(result, labels)
+    for rows in result.blocks(len(result.t)):
+        x = coordinates.positions(result.x_edge, result.read("N", rows), n)
+        x = result.scenario.display.place(x)
+        for row, label in _known(x):
+            yield [
+                *_time(result, float(result.t[rows][row])),
+                float(n[label]),
+                float(x[row, label]),
+            ]
+
+
+def times(result: Stored, labels: int) -> Rows:
+    """T(n, x), where it exists."""
+    yield ["n (veh)", result.scenario.display.place_label, "T (h)"]
+    n, places = _labels(result, labels), result.scenario.display.place(result.x_edge)
+    t = coordinates.times(result.t, result.read("N"), n)
+    for label, edge in _known(t):
+        yield [float(n[label]), float(places[edge]), float(t[label, edge])]
+
+
+def _labels(result: Stored, count: int) -> Floats:
+    """Evenly spread within the range of N, which is greatest at the start and least at the end."""
+    least, most = result.read("N", np.s_[:, -1]).min(), result.read("N", np.s_[:, 0]).max()
+    return np.linspace(least, most, count + 2)[1:-1] if most > least else np.zeros(0)
+
+
+def _known(values: Floats) -> list[list[int]]:
+    return list(np.argwhere(~np.isnan(values)).tolist())
+
+
+def _time_header(result: Stored, name: str = "time") -> list[str]:
+    return [f"{name} (h)"] + ["clock"] * (result.scenario.display.timeline.start is not None)
+
+
+def _time(result: Stored, hours: float) -> list[Any]:
+    has_clock = result.scenario.display.timeline.start is not None
+    return [hours, _stamp(result, hours)] if has_clock else [hours]
+
+
+def _stamp(result: Stored, hours: float) -> str:
+    """The date and time where the run has a date. Else hours go on past 24."""
+    timeline = result.scenario.display.timeline
+    whole, millis = divmod(round(((timeline.start or 0.0) + hours) * 3.6e6), 1000)
+    fraction = f".{millis:03}" if millis else ""
+    if timeline.date:
+        return f"{datetime.combine(timeline.date, time()) + timedelta(seconds=whole)}{fraction}"
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{fraction}"
