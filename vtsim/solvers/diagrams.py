@@ -1,7 +1,9 @@
 """A stretch's fundamental diagram, as kernels evaluate it.
 
 One formula covers every kind:  H(n) = min(u·n − curvature·n², Q, w·(κ − n), inner lines).
-Only a piecewise diagram has inner lines, and only Greenshields' has curvature.
+Only Greenshields' diagram has curvature, and only a piecewise one has inner lines. A loop over
+lines stops the loop around it from being vectorised, so where a road has none, kernels pass
+None for `lines`, and Numba compiles a version without that loop.
 """
 
 from typing import Any
@@ -9,7 +11,9 @@ from typing import Any
 from vtsim.model.arrays import Floats
 from vtsim.solvers.compiler import inline
 
-Shape = tuple[float, float, float, float, float, float]
+Shape = tuple[float, float, float, float, float, float, int, int]
+"""u, curvature, w, κ, Q, K, and the range of its inner lines."""
+Lines = Floats | None
 
 
 @inline
@@ -22,23 +26,26 @@ def shape_of(stretch: Any) -> Shape:
         stretch.jam,
         stretch.capacity,
         stretch.critical,
+        stretch.first_line,
+        stretch.stop_line,
     )
 
 
 @inline
-def flow(n: float, shape: Shape, lines: Floats) -> float:
-    u, curvature, w, jam, capacity, _ = shape
+def flow(n: float, shape: Shape, lines: Lines) -> float:
+    u, curvature, w, jam, capacity, _, first_line, stop_line = shape
     q = min(min(n * (u - curvature * n), w * (jam - n)), capacity)
-    for line in range(len(lines)):
-        q = min(q, lines[line, 0] + lines[line, 1] * n)
+    if lines is not None:
+        for line in range(first_line, stop_line):
+            q = min(q, lines[line, 0] + lines[line, 1] * n)
     return max(q, 0.0)
 
 
 @inline
-def demand(n: float, shape: Shape, lines: Floats) -> float:
+def demand(n: float, shape: Shape, lines: Lines) -> float:
     return flow(min(n, shape[5]), shape, lines)
 
 
 @inline
-def supply(n: float, shape: Shape, lines: Floats) -> float:
+def supply(n: float, shape: Shape, lines: Lines) -> float:
     return flow(max(n, shape[5]), shape, lines)

@@ -5,17 +5,16 @@ import numpy as np
 from vtsim.model.arrays import Floats
 from vtsim.model.series import Series
 from vtsim.solvers.compiler import inline
+from vtsim.solvers.indices import span
 from vtsim.solvers.layout import (
     INPUT,
     NONE,
-    RATE,
     START,
     STEADY_RATE,
     WIDTH,
     Records,
     State,
 )
-from vtsim.solvers.span import span
 
 _NEVER = 1e18
 
@@ -90,7 +89,7 @@ def _read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
 
 @inline
 def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
-    """Rebuild RATE under the zones whose rate varies, if any of those rates has changed."""
+    """Rebuild the row that zones fill, if any of their rates has changed."""
     changed = False
     for index in range(len(zones)):
         zone = zones[index]
@@ -98,11 +97,12 @@ def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
         zone.value = inputs[zone.input].value
     if not changed:
         return
+    row = zones[0].row
     for i in span(0, cells.shape[1]):
-        cells[RATE, i] = cells[STEADY_RATE, i]
+        cells[row, i] = cells[STEADY_RATE, i]
     for index in range(len(zones)):
         zone = zones[index]
         for i in span(zone.first, zone.stop):
             start = cells[START, i]
             covered = min(start + cells[WIDTH, i], zone.end) - max(start, zone.start)
-            cells[RATE, i] += zone.value * covered
+            cells[row, i] += zone.value * covered

@@ -21,21 +21,21 @@ Records = np.ndarray[Any, Any]
     VEHICLES,  # in the cell now
     RECEIVED,  # along the road in this step, with those from an entry at its upstream edge
     SENT,  # along the road in this step, with those for an exit at its downstream edge
-    INFLOW,  # net lateral inflow in this step, as the law asks for it
     PASSED,  # RECEIVED, summed since the last frame
     HELD,  # VEHICLES, summed since the last frame
     JAM,  # κ
     FORWARD,  # u
     BACKWARD,  # w
     CAPACITY,  # Q
-    RATE,  # the part of the law that does not depend on density
-    DECAY,  # what the law takes away for each vehicle
+    RATE,  # the net lateral inflow in a step is RATE − DECAY·vehicles
+    DECAY,
     EARLY,  # VEHICLES as predicted for a third of the way into the step
     MIDSTEP,  # and for its middle
     DEMAND,
     SUPPLY,
-    STEADY_RATE,  # the part of RATE that never changes
-    QUEUE,  # waiting beside the cell, under the merge law
+    STEADY_RATE,  # the part of the zones' rate that never changes
+    ARRIVALS,  # beside the cell in this step, under the merge law
+    QUEUE,  # waiting there
     WAITED,  # QUEUE, summed since the last frame
     START,  # km to the upstream edge
     WIDTH,  # km
@@ -75,9 +75,9 @@ METER = _record(
     real="set_point gain min_rate max_rate max_queue seen",
 )
 INPUT = _record(whole="cursor", real="value")
-ZONE = _record(whole="first stop input", real="start end value")
+ZONE = _record(whole="row first stop input", real="start end value")
 CLOCK = _record(
-    whole="step steps steps_per_frame next_change size ring has_law has_queues midstep",
+    whole="step steps steps_per_frame next_change size ring nonlinear has_queues midstep",
     real="dt gained lost refused",
 )
 
@@ -119,7 +119,7 @@ SCHEME_KERNEL = types.void(
 """(cells, history, stretches, lines, nodes, lo, hi, step), for the cells from lo up to hi.
 
 It sets SENT and RECEIVED across the upstream edge of each of these cells, and `demand` and
-`supply` of the nodes given. It may read VEHICLES up to two cells away, and INFLOW, DEMAND and
+`supply` of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
 SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
 """
 
@@ -128,7 +128,8 @@ LAW_KERNEL = types.void(
 )
 """(cells, parameters, stretches, lines, row, lo, hi, hours), for the cells from lo up to hi.
 
-It sets INFLOW from the vehicles in `row`, at the time `hours`. It may be called twice a step.
+It sets RATE from the vehicles in `row`, at the time `hours`. It may be called twice a step.
+A law that is linear in density needs no kernel: it fills RATE and DECAY beforehand.
 """
 
 

@@ -8,37 +8,30 @@ from downstream are always at its own time. The result is that of whole-road ste
 
 from typing import Any
 
-from vtsim.model.arrays import Floats
+from vtsim.solvers.balance import predict, update
 from vtsim.solvers.compiler import Kernel, inline
 from vtsim.solvers.frames import Frames
+from vtsim.solvers.indices import span
 from vtsim.solvers.inputs import refresh
 from vtsim.solvers.layout import (
     EARLY,
     HELD,
-    INFLOW,
-    JAM,
     MIDSTEP,
     PASSED,
     QUEUE,
-    RECEIVED,
-    SENT,
     VEHICLES,
     WAITED,
     State,
 )
 from vtsim.solvers.meters import regulate, watch
 from vtsim.solvers.nodes import cross
-from vtsim.solvers.span import span
 
-TILE = 256
+TILE = 384
 BLOCK = 64
 LEAD = 8
 """Flows are found this many cells ahead of the cells that are updated."""
 SLIDE = 16
 """A tile moves this many cells a step: more than LEAD and the reach of any scheme."""
-
-_NOTHING = 1e-150
-"""Fewer vehicles are none. A draining cell would else reach denormal numbers, which are slow."""
 
 
 @Kernel
@@ -67,8 +60,9 @@ def advance(state: State, scheme: Any, law: Any, settle: Any, frames: Frames, la
                     _find_flows(state, scheme, law, ahead, ahead_stop, step + taken)
                 behind, behind_stop = _clip(lo, clock.size), _clip(lo + width, clock.size)
                 if behind < behind_stop:
-                    _revise_inflow(state, law, settle, behind, behind_stop, step + taken)
-                    _update(clock, state.cells, behind, behind_stop)
+                    if clock.nonlinear:
+                        _ask_again(state, law, settle, behind, behind_stop, step + taken)
+                    update(clock, state.cells, behind, behind_stop, step + taken + 1 == stop)
         watch(state.meters, state.cells, 1.0)
 
         clock.step = stop
@@ -89,7 +83,7 @@ def _find_flows(state: State, scheme: Any, law: Any, lo: int, hi: int, step: int
     clock, cells = state.clock[0], state.cells
     stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
     nodes = state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
-    if clock.has_law:
+    if clock.nonlinear:
         row, hours = EARLY if clock.midstep else VEHICLES, (step + 0.5) * clock.dt
         law(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
     scheme(cells, state.history, stretches, state.lines, nodes, lo, hi, step)
@@ -98,51 +92,17 @@ def _find_flows(state: State, scheme: Any, law: Any, lo: int, hi: int, step: int
 
 
 @inline
-def _revise_inflow(state: State, law: Any, settle: Any, lo: int, hi: int, step: int) -> None:
-    """With flows known, a second-order scheme asks the law again at mid-step. Queues then move."""
+def _ask_again(state: State, law: Any, settle: Any, lo: int, hi: int, step: int) -> None:
+    """With flows known, a second-order scheme asks the law at mid-step, and queues move."""
     clock, cells = state.clock[0], state.cells
     stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
-    row, hours = VEHICLES, (step + 0.5) * clock.dt
+    row, hours = MIDSTEP if clock.midstep else VEHICLES, (step + 0.5) * clock.dt
     if clock.midstep:
-        row = MIDSTEP
-        _predict(cells, lo, hi)
+        predict(cells, lo, hi)
     if clock.has_queues:
         settle(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
     elif clock.midstep:
         law(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
-
-
-@inline
-def _predict(cells: Floats, lo: int, hi: int) -> None:
-    """Carry this step's change on to its middle, and to a third of the way into the next.
-
-    A step's flows feel its early inflow most, and the centre of that weight is at a third.
-    """
-    for i in span(lo, hi):
-        vehicles, jam = cells[VEHICLES, i], cells[JAM, i]
-        change = cells[INFLOW, i] + cells[RECEIVED, i] - cells[SENT, i]
-        cells[MIDSTEP, i] = min(max(vehicles + change / 2.0, 0.0), jam)
-        cells[EARLY, i] = min(max(vehicles + change * (4.0 / 3.0), 0.0), jam)
-
-
-@inline
-def _update(clock: Any, cells: Floats, lo: int, hi: int) -> None:
-    """The one vehicle balance. Lateral flow takes only what is there and adds only what fits."""
-    gained, net, refused = 0.0, 0.0, 0.0
-    for i in span(lo, hi):
-        carried = cells[VEHICLES, i] + cells[RECEIVED, i] - cells[SENT, i]
-        inflow = max(min(cells[INFLOW, i], cells[JAM, i] - carried), -carried)
-        vehicles = carried + inflow
-        vehicles = vehicles if vehicles > _NOTHING else 0.0
-        cells[VEHICLES, i] = vehicles
-        cells[HELD, i] += vehicles
-        cells[PASSED, i] += cells[RECEIVED, i]
-        gained += max(inflow, 0.0)
-        net += inflow
-        refused += max(cells[INFLOW, i] - max(inflow, 0.0), 0.0)
-    clock.gained += gained
-    clock.lost += gained - net
-    clock.refused += refused
 
 
 @inline

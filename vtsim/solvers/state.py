@@ -46,7 +46,7 @@ def initial_state(plan: Plan) -> State:
     clock["steps_per_frame"] = grid.steps_per_frame
     clock["size"] = grid.cells
     clock["ring"] = plan.is_ring
-    clock["has_law"] = problem.inflow is not None
+    clock["nonlinear"] = law_of(problem.inflow).kernel is not None
     clock["has_queues"] = plan.has_lateral_queues
     clock["midstep"] = problem.inflow is not None and plan.scheme.order == 2
     return State(

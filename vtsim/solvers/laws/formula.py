@@ -27,8 +27,8 @@ from vtsim.solvers.layout import LAW_KERNEL, ZONE, Records
 _SOURCE = """\
 import numpy as np
 from vtsim.solvers.compiler import careful
-from vtsim.solvers.layout import INFLOW, START, WIDTH
-from vtsim.solvers.span import span
+from vtsim.solvers.layout import RATE, START, WIDTH
+from vtsim.solvers.indices import span
 
 @careful
 def rate(t, x, k, p):
@@ -46,12 +46,12 @@ def inflow(cells, parameters, stretches, lines, row, lo, hi, t):
         x, k, width = place(cells, row, i, unit)
         value = rate(t, x, k, p)
         sound &= abs(value) < 1e100
-        cells[INFLOW, i] = value * width * dt
+        cells[RATE, i] = value * width * dt
     if not sound:
         for i in span(lo, hi):
             x, k, width = place(cells, row, i, unit)
             if not abs(rate(t, x, k, p)) < 1e100:
-                cells[INFLOW, i] = 0.0
+                cells[RATE, i] = 0.0
                 if parameters[2] == 0.0:
                     parameters[2], parameters[3], parameters[4], parameters[5] = 1.0, t, x, k
 """

@@ -5,22 +5,30 @@ from dataclasses import dataclass
 
 from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers.compiler import Kernel
+from vtsim.solvers.compiler import Kernel, plugin
 from vtsim.solvers.grid import Grid
 from vtsim.solvers.inputs import Inputs
-from vtsim.solvers.layout import Records
+from vtsim.solvers.layout import LAW_KERNEL, Records
+
+
+@plugin(LAW_KERNEL)
+def _unused(
+    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    row: int, lo: int, hi: int, hours: float,
+) -> None:  # fmt: skip
+    pass
 
 
 @dataclass(frozen=True)
 class Law:
-    kernel: Callable[[Problem], Kernel]
-    """Picks the kernel, whose signature is LAW_KERNEL."""
     prepare: Callable[[Problem, Grid, Floats, Inputs], tuple[Records, Floats]]
-    """Fills the rows that the kernel reads. Returns the zones that vary, and its parameters."""
+    """Fills the rows that the law needs. Returns the zones that vary, and its parameters."""
     decay: Callable[[Problem], float]
     """The greatest −∂φ/∂k, per hour, which bounds the step."""
+    kernel: Callable[[Problem], Kernel] | None = None
+    """Picks the kernel, whose signature is LAW_KERNEL. A linear law has none."""
     settle: Kernel | None = None
-    """For a law with queues: sets INFLOW for good once flows are known, and moves the queues."""
+    """For a law with queues: sets RATE for good once flows are known, and moves the queues."""
     check: Callable[[Problem, Floats], None] = lambda problem, parameters: None
     """Raises InputError if the kernel has left word of a fault in its parameters."""
 
@@ -29,6 +37,6 @@ class Law:
         return self.settle is not None
 
     def kernels(self, problem: Problem) -> tuple[Kernel, Kernel]:
-        """The loop wants two pointers, even where it never calls the second."""
-        kernel = self.kernel(problem)
+        """The loop wants two pointers, even where it never calls them."""
+        kernel = self.kernel(problem) if self.kernel else _unused
         return kernel, self.settle or kernel

@@ -7,34 +7,21 @@ import numpy as np
 from vtsim.model.arrays import Floats
 from vtsim.model.inflow import Linear, Zone
 from vtsim.model.problem import Problem
-from vtsim.solvers.compiler import plugin
 from vtsim.solvers.grid import Grid
 from vtsim.solvers.inputs import Inputs
 from vtsim.solvers.laws.law import Law
 from vtsim.solvers.layout import (
     DECAY,
     FORWARD,
-    INFLOW,
-    LAW_KERNEL,
     RATE,
     STEADY_RATE,
     ZONE,
     Records,
 )
-from vtsim.solvers.span import span
 
 
-@plugin(LAW_KERNEL)
-def _inflow(
-    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
-    row: int, lo: int, hi: int, hours: float,
-) -> None:  # fmt: skip
-    for i in span(lo, hi):
-        cells[INFLOW, i] = cells[RATE, i] - cells[DECAY, i] * cells[row, i]
-
-
-def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs) -> Records:
-    """Fill RATE and DECAY. Returns the zones whose rate varies, for the loop to keep up."""
+def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs, row: int = RATE) -> Records:
+    """Fill DECAY, and `row` with the rate. Returns the zones whose rate varies, for the loop to keep up."""
     varying = []
     for zone in zones:
         first = int(np.searchsorted(grid.edges[1:-1], zone.start, side="right"))
@@ -47,8 +34,8 @@ def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs) 
         leaving = zone.decay * grid.dt / grid.widths[under] + zone.exit_rate * cells[FORWARD, under]
         cells[DECAY, under] += leaving * covered
         if not zone.rate.is_constant:
-            varying.append((first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0))
-    cells[RATE] = cells[STEADY_RATE]
+            varying.append((row, first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0))
+    cells[row] = cells[STEADY_RATE]
     return np.array(varying, ZONE)
 
 
@@ -71,4 +58,4 @@ def _decay(problem: Problem) -> float:
     return float(np.cumsum([0.0] + [change for _, change in sorted(changes)]).max())
 
 
-LAW = Law(kernel=lambda _: _inflow, prepare=_prepare, decay=_decay)
+LAW = Law(prepare=_prepare, decay=_decay)

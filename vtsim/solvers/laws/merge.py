@@ -11,11 +11,12 @@ from vtsim.model.problem import Problem
 from vtsim.solvers import diagrams
 from vtsim.solvers.compiler import inline, plugin
 from vtsim.solvers.grid import Grid
+from vtsim.solvers.indices import span
 from vtsim.solvers.inputs import Inputs
 from vtsim.solvers.laws.law import Law
 from vtsim.solvers.laws.linear import lay_zones
 from vtsim.solvers.layout import (
-    INFLOW,
+    ARRIVALS,
     JAM,
     LAW_KERNEL,
     QUEUE,
@@ -27,22 +28,21 @@ from vtsim.solvers.layout import (
     WIDTH,
     Records,
 )
-from vtsim.solvers.span import span
 
 
 @inline
 def _exchange(
-    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
+    cells: Floats, parameters: Floats, stretches: Records, lines: diagrams.Lines,
     row: int, lo: int, hi: int, settling: bool,
 ) -> None:  # fmt: skip
     capacity, exit_rate = parameters[0], parameters[1]
     for index in range(len(stretches)):
         stretch = stretches[index]
-        shape, inner = diagrams.shape_of(stretch), lines[stretch.first_line : stretch.stop_line]
+        shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
-            demand = diagrams.demand(cells[row, i], shape, inner)
-            supply = diagrams.supply(cells[row, i], shape, inner)
-            waiting = cells[QUEUE, i] + cells[RATE, i]
+            demand = diagrams.demand(cells[row, i], shape, lines)
+            supply = diagrams.supply(cells[row, i], shape, lines)
+            waiting = cells[QUEUE, i] + cells[ARRIVALS, i]
             joining = min(capacity * cells[WIDTH, i], waiting) * (supply / max(demand, supply))
             leaving = exit_rate * cells[WIDTH, i] * min(demand, supply)
             if settling:
@@ -52,7 +52,7 @@ def _exchange(
                 queue = max(waiting - joining, 0.0)
                 cells[WAITED, i] += 0.5 * (cells[QUEUE, i] + queue)
                 cells[QUEUE, i] = queue
-            cells[INFLOW, i] = joining - leaving
+            cells[RATE, i] = joining - leaving
 
 
 @plugin(LAW_KERNEL)
@@ -60,7 +60,10 @@ def _inflow(
     cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
     row: int, lo: int, hi: int, hours: float,
 ) -> None:  # fmt: skip
-    _exchange(cells, parameters, stretches, lines, row, lo, hi, False)
+    if len(lines) == 0:
+        _exchange(cells, parameters, stretches, None, row, lo, hi, False)
+    else:
+        _exchange(cells, parameters, stretches, lines, row, lo, hi, False)
 
 
 @plugin(LAW_KERNEL)
@@ -68,7 +71,10 @@ def _settle(
     cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
     row: int, lo: int, hi: int, hours: float,
 ) -> None:  # fmt: skip
-    _exchange(cells, parameters, stretches, lines, row, lo, hi, True)
+    if len(lines) == 0:
+        _exchange(cells, parameters, stretches, None, row, lo, hi, True)
+    else:
+        _exchange(cells, parameters, stretches, lines, row, lo, hi, True)
 
 
 def _merge(problem: Problem) -> Merge:
@@ -78,7 +84,7 @@ def _merge(problem: Problem) -> Merge:
 
 def _prepare(problem: Problem, grid: Grid, cells: Floats, inputs: Inputs) -> tuple[Records, Floats]:
     merge = _merge(problem)
-    zones = lay_zones([Zone(0.0, problem.road.length, merge.demand)], grid, cells, inputs)
+    zones = lay_zones([Zone(0.0, problem.road.length, merge.demand)], grid, cells, inputs, ARRIVALS)
     return zones, np.array([merge.capacity * grid.dt, merge.exit_rate])
 
 

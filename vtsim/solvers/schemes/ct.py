@@ -9,6 +9,7 @@ from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
 from vtsim.solvers import diagrams
 from vtsim.solvers.compiler import Kernel, inline, plugin
+from vtsim.solvers.indices import before, span
 from vtsim.solvers.layout import (
     BACKWARD,
     CAPACITY,
@@ -23,7 +24,6 @@ from vtsim.solvers.layout import (
     Records,
 )
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, match_offers
-from vtsim.solvers.span import span
 
 
 @plugin(SCHEME_KERNEL)
@@ -31,11 +31,17 @@ def _trapezoids(
     cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
     lo: int, hi: int, step: int,
 ) -> None:  # fmt: skip
-    """One pass over all sections at once, which suits a corridor of many short ones."""
-    for i in span(max(lo, 1), hi):
-        flow = min(_demand(cells, i - 1), _supply(cells, i))
-        cells[SENT, i - 1] = flow
-        cells[RECEIVED, i] = flow
+    """Where there are many short sections, one pass takes them all at once."""
+    stretch = stretches[0]
+    if stretch.stop >= hi and stretch.first < max(lo, 1):
+        u, w, jam, capacity = stretch.forward, stretch.backward, stretch.jam, stretch.capacity
+        for i in span(max(lo, 1), hi):
+            flow = min(min(u * cells[VEHICLES, before(i)], w * (jam - cells[VEHICLES, i])), capacity)
+            cells[SENT, before(i)] = cells[RECEIVED, i] = flow
+    else:
+        for i in span(max(lo, 1), hi):
+            flow = min(_demand(cells, before(i)), _supply(cells, i))
+            cells[SENT, before(i)] = cells[RECEIVED, i] = flow
     for index in range(len(nodes)):
         node = nodes[index]
         node.demand = _demand(cells, node.upstream)
@@ -57,13 +63,21 @@ def _any_diagram(
     cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
     lo: int, hi: int, step: int,
 ) -> None:  # fmt: skip
+    if len(lines) == 0:
+        _offers(cells, stretches, None, lo, hi)
+    else:
+        _offers(cells, stretches, lines, lo, hi)
+    match_offers(cells, nodes, lo, hi)
+
+
+@inline
+def _offers(cells: Floats, stretches: Records, lines: diagrams.Lines, lo: int, hi: int) -> None:
     for index in range(len(stretches)):
         stretch = stretches[index]
-        shape, inner = diagrams.shape_of(stretch), lines[stretch.first_line : stretch.stop_line]
+        shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
-            cells[DEMAND, i] = diagrams.demand(cells[VEHICLES, i], shape, inner)
-            cells[SUPPLY, i] = diagrams.supply(cells[VEHICLES, i], shape, inner)
-    match_offers(cells, nodes, lo, hi)
+            cells[DEMAND, i] = diagrams.demand(cells[VEHICLES, i], shape, lines)
+            cells[SUPPLY, i] = diagrams.supply(cells[VEHICLES, i], shape, lines)
 
 
 def _kernel(problem: Problem) -> Kernel:

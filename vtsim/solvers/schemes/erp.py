@@ -14,12 +14,13 @@ candidates x_U, x_0 and x_D.
 """
 
 from vtsim.model.arrays import Floats
+from vtsim.solvers.balance import lateral
 from vtsim.solvers.compiler import inline, plugin
+from vtsim.solvers.indices import before, span
 from vtsim.solvers.layout import (
     BACKWARD,
     CAPACITY,
     FORWARD,
-    INFLOW,
     JAM,
     RECEIVED,
     SCHEME_KERNEL,
@@ -28,7 +29,6 @@ from vtsim.solvers.layout import (
     Records,
 )
 from vtsim.solvers.schemes.scheme import Scheme
-from vtsim.solvers.span import span
 
 Triangle = tuple[float, float, float, float, float, float]
 """u, w, κ, Q, K and c."""
@@ -83,11 +83,11 @@ def _rule(
 def _inner_edges(cells: Floats, lo: int, hi: int, triangle: Triangle, vertices: bool) -> bool:
     """Returns whether a vertex may win, which needs a density within one step's inflow of K."""
     critical, near = triangle[4], False
-    for i in span(max(lo, 1), hi):
-        k_up, k_down = cells[VEHICLES, i - 1], cells[VEHICLES, i]
-        a_up, a_down = cells[INFLOW, i - 1], cells[INFLOW, i]
+    for i in span(lo, hi):
+        k_up, k_down = cells[VEHICLES, before(i)], cells[VEHICLES, i]
+        a_up, a_down = lateral(cells, VEHICLES, before(i)), lateral(cells, VEHICLES, i)
         flow = _rule(k_up, k_down, a_up, a_down, triangle, vertices)
-        cells[SENT, i - 1] = flow
+        cells[SENT, before(i)] = flow
         cells[RECEIVED, i] = flow
         near |= min(abs(k_up - critical), abs(k_down - critical)) < max(abs(a_up), abs(a_down))
     return near
@@ -99,19 +99,19 @@ def _offers(cells: Floats, up: int, down: int, seam: bool, vertices: bool) -> tu
 
     Across a seam the cells are alike, and both are the whole rule.
     """
-    before = triangle_of(
+    behind = triangle_of(
         cells[FORWARD, up], cells[BACKWARD, up], cells[JAM, up], cells[CAPACITY, up]
     )
     after = triangle_of(
         cells[FORWARD, down], cells[BACKWARD, down], cells[JAM, down], cells[CAPACITY, down]
     )
     k_up, k_down = cells[VEHICLES, up], cells[VEHICLES, down]
-    a_up, a_down = cells[INFLOW, up], cells[INFLOW, down]
+    a_up, a_down = lateral(cells, VEHICLES, up), lateral(cells, VEHICLES, down)
     if seam:
         flow = _rule(k_up, k_down, a_up, a_down, after, vertices)
         return flow, flow
     return (
-        _rule(k_up, 0.0, a_up, 0.0, before, vertices),
+        _rule(k_up, 0.0, a_up, 0.0, behind, vertices),
         _rule(after[4], k_down, 0.0, a_down, after, vertices),
     )
 

@@ -6,11 +6,12 @@ half a step on by the cell's own flows and the inflow, and give its demand and i
 
 from vtsim.model.arrays import Floats
 from vtsim.solvers import diagrams
+from vtsim.solvers.balance import lateral
 from vtsim.solvers.compiler import inline, plugin
-from vtsim.solvers.diagrams import Shape
-from vtsim.solvers.layout import DEMAND, INFLOW, SCHEME_KERNEL, SUPPLY, VEHICLES, Records
+from vtsim.solvers.diagrams import Lines, Shape
+from vtsim.solvers.indices import after, before, span
+from vtsim.solvers.layout import DEMAND, EARLY, SCHEME_KERNEL, SUPPLY, VEHICLES, Records
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, limited, match_offers, possible
-from vtsim.solvers.span import span
 
 
 @plugin(SCHEME_KERNEL)
@@ -18,32 +19,40 @@ def _flows(
     cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
     lo: int, hi: int, step: int,
 ) -> None:  # fmt: skip
-    joined = len(nodes) > 0 and nodes[0].seam != 0 and nodes[0].upstream != nodes[0].downstream
-    for index in range(len(stretches)):
-        stretch = stretches[index]
-        shape, inner = diagrams.shape_of(stretch), lines[stretch.first_line : stretch.stop_line]
-        first, last = stretch.first, stretch.stop - 1
-        for i in span(max(max(first + 1, lo), 1), min(last, hi)):
-            _offers(cells, i, _central_slope(cells, i - 1, i, i + 1), shape, inner)
-
-        for i in range(first, last + 1, max(last - first, 1)):
-            if not lo <= i < hi:
-                continue
-            if joined and (i == 0 or i == hi - 1):  # A ring is never split into tiles.
-                slope = _central_slope(cells, (i - 1) % hi, i, (i + 1) % hi)
-                slope = slope if last > first else 0.0
-            elif last - first >= 2:
-                slope = _end_slope(cells, first + 1 if i == first else last - 1)
-            else:
-                slope = 0.0
-            _offers(cells, i, slope, shape, inner)
+    if len(lines) == 0:
+        _sweep(cells, stretches, None, nodes, lo, hi)
+    else:
+        _sweep(cells, stretches, lines, nodes, lo, hi)
     match_offers(cells, nodes, lo, hi)
 
 
 @inline
-def _central_slope(cells: Floats, before: int, i: int, after: int) -> float:
-    behind = cells[VEHICLES, i] - cells[VEHICLES, before]
-    ahead = cells[VEHICLES, after] - cells[VEHICLES, i]
+def _sweep(
+    cells: Floats, stretches: Records, lines: Lines, nodes: Records, lo: int, hi: int
+) -> None:
+    joined = len(nodes) > 0 and nodes[0].seam != 0 and nodes[0].upstream != nodes[0].downstream
+    for index in range(len(stretches)):
+        stretch = stretches[index]
+        shape = diagrams.shape_of(stretch)
+        first, last = stretch.first, stretch.stop - 1
+        for i in span(max(first + 1, lo), min(last, hi)):
+            _offers(cells, i, _central_slope(cells, before(i), i, after(i)), shape, lines)
+
+        for end in range(first, last + 1, max(last - first, 1)):
+            if not lo <= end < hi:
+                continue
+            slope = 0.0
+            if last - first >= 2:
+                slope = _end_slope(cells, first + 1 if end == first else last - 1)
+                if joined and (end == 0 or end == hi - 1):  # A ring is never split into tiles.
+                    slope = _central_slope(cells, (end - 1) % hi, end, (end + 1) % hi)
+            _offers(cells, end, slope, shape, lines)
+
+
+@inline
+def _central_slope(cells: Floats, back: int, i: int, front: int) -> float:
+    behind = cells[VEHICLES, i] - cells[VEHICLES, back]
+    ahead = cells[VEHICLES, front] - cells[VEHICLES, i]
     return limited(0.5 * (behind + ahead), behind, ahead)
 
 
@@ -56,9 +65,9 @@ def _end_slope(cells: Floats, neighbour: int) -> float:
 
 
 @inline
-def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Floats) -> None:
-    _, _, _, jam, capacity, _ = shape
-    vehicles, inflow = cells[VEHICLES, i], cells[INFLOW, i]
+def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Lines) -> None:
+    jam, capacity = shape[3], shape[4]
+    vehicles, inflow = cells[VEHICLES, i], lateral(cells, EARLY, i)
     back, front = vehicles - 0.5 * slope, vehicles + 0.5 * slope
     change = 0.5 * (inflow + diagrams.flow(back, shape, lines) - diagrams.flow(front, shape, lines))
     demand = diagrams.demand(front + change, shape, lines)

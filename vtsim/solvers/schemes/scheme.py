@@ -10,8 +10,8 @@ from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
 from vtsim.solvers.compiler import Kernel, inline
 from vtsim.solvers.grid import Grid
+from vtsim.solvers.indices import before, span
 from vtsim.solvers.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
-from vtsim.solvers.span import span
 
 ANY_DIAGRAM = ("triangular", "trapezoidal", "greenshields", "piecewise")
 
@@ -53,8 +53,8 @@ class Scheme:
 def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
     """From the DEMAND and SUPPLY rows: the lesser crosses each edge, and nodes get both."""
     for i in span(max(lo, 1), hi):
-        flow = min(cells[DEMAND, i - 1], cells[SUPPLY, i])
-        cells[SENT, i - 1] = flow
+        flow = min(cells[DEMAND, before(i)], cells[SUPPLY, i])
+        cells[SENT, before(i)] = flow
         cells[RECEIVED, i] = flow
     for index in range(len(nodes)):
         node = nodes[index]

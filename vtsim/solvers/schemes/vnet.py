@@ -20,11 +20,13 @@ from vtsim.errors import InputError
 from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
 from vtsim.solvers import layout, limits
+from vtsim.solvers.balance import lateral
 from vtsim.solvers.compiler import inline, plugin
 from vtsim.solvers.grid import Grid
+from vtsim.solvers.indices import span
 from vtsim.solvers.layout import (
     DEMAND,
-    INFLOW,
+    EARLY,
     RECEIVED,
     SCHEME_KERNEL,
     SENT,
@@ -33,7 +35,6 @@ from vtsim.solvers.layout import (
     Records,
 )
 from vtsim.solvers.schemes.scheme import Scheme, limited, match_offers, possible
-from vtsim.solvers.span import span
 
 Ring = tuple[int, int, int]
 """Its first row, how many rows it has, and which of them holds the present step."""
@@ -53,11 +54,11 @@ def _lag(courant: float) -> tuple[int, float]:
 def _rings(forward: float, backward: float, step: int) -> tuple[Ring, Ring, Ring]:
     """Where a stretch keeps U, V and T: as many steps as its lags reach, and two for the cubic."""
     entered, left = _lag(forward)[0] + 2, _lag(backward)[0] + 2
-    lateral = max(entered, left) - 1
+    gained = max(entered, left) - 1
     return (
         (_FIRST_RING, entered, step % entered),
         (_FIRST_RING + entered, left, step % left),
-        (_FIRST_RING + entered + left, lateral, step % lateral),
+        (_FIRST_RING + entered + left, gained, step % gained),
     )
 
 
@@ -75,24 +76,24 @@ def _flows(
     for index in range(len(stretches)):
         stretch = stretches[index]
         first, stop = max(stretch.first, lo), min(stretch.stop, hi)
-        entered, left, lateral = _rings(stretch.forward, stretch.backward, step)
-        if step > 0:
-            _remember(cells, history, entered, left, lateral, first, stop)
+        entered, left, gained = _rings(stretch.forward, stretch.backward, step)
+        if step > 0 and min(stretch.forward, stretch.backward) < 1.0:
+            _remember(cells, history, entered, left, gained, first, stop)
         link = (stretch.forward, 0.0, stretch.capacity)
-        _offers(cells, history, DEMAND, link, entered, left, lateral, first, stop)
+        _offers(cells, history, DEMAND, link, entered, left, gained, first, stop)
         link = (stretch.backward, stretch.jam, stretch.capacity)
-        _offers(cells, history, SUPPLY, link, left, entered, lateral, first, stop)
+        _offers(cells, history, SUPPLY, link, left, entered, gained, first, stop)
     match_offers(cells, nodes, lo, hi)
 
 
 @inline
 def _remember(
-    cells: Floats, history: Floats, entered: Ring, left: Ring, lateral: Ring, lo: int, hi: int
+    cells: Floats, history: Floats, entered: Ring, left: Ring, gained: Ring, lo: int, hi: int
 ) -> None:
     """Add the last step to U and V. The cell's balance then gives T, as it really was."""
     u_now, u_last = _row(entered, 0), _row(entered, 1)
     v_now, v_last = _row(left, 0), _row(left, 1)
-    t_now = _row(lateral, 0)
+    t_now = _row(gained, 0)
     for i in span(lo, hi):
         into = history[u_last, i] + cells[RECEIVED, i]
         out = history[v_last, i] + cells[SENT, i]
@@ -104,35 +105,42 @@ def _remember(
 @inline
 def _offers(
     cells: Floats, history: Floats, offer: int, link: tuple[float, float, float],
-    source: Ring, own: Ring, lateral: Ring, lo: int, hi: int,
+    source: Ring, own: Ring, gained: Ring, lo: int, hi: int,
 ) -> None:  # fmt: skip
     """Demand, from the forward link. Supply is its mirror image, with space for vehicles."""
     courant, jam, capacity = link
     sign, total = (1.0, _FORWARD_SUM) if offer == DEMAND else (-1.0, _BACKWARD_SUM)
+    if courant == 1.0:  # The link's foot is the present, so there is no history to read.
+        for i in span(lo, hi):
+            stock, inflow = jam + sign * cells[VEHICLES, i], sign * lateral(cells, EARLY, i)
+            cells[offer, i] = max(min(stock + 0.5 * inflow, capacity), 0.0)
+        return
+
     whole, part = _lag(courant)
-    # The link's foot lies `part` of a step before row `after`.
+    # The foot lies `part` of a step before row `after`.
     later, after = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
     before, earlier = _row(source, whole), _row(source, whole + 1)
-    t_now, t_after, t_before = _row(lateral, 0), _row(lateral, whole - 1), _row(lateral, whole)
-    own_now = _row(own, 0)
+    t_now, t_after, t_before = _row(gained, 0), _row(gained, whole - 1), _row(gained, whole)
+    own_now, per_lag = _row(own, 0), sign / (whole + part)
     # With a lag under two steps, the cubic would need the flow that is now being found.
     bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
+    weight_behind, weight_ahead = (1.0 + part) / 3.0, (2.0 - part) / 3.0
     for i in span(lo, hi):
-        foot = history[after, i]
-        area = history[total, i] + history[t_now, i]
-        history[total, i] = area - history[t_after, i]
-        area += 0.5 * (history[t_now, i] - history[t_after, i] + cells[INFLOW, i])
+        foot, inflow = history[after, i], lateral(cells, EARLY, i)
+        window = history[t_now, i] - history[t_after, i]
+        area = history[total, i] + history[t_now, i] + 0.5 * (window + inflow)
         if part > 0.0:
             rise = foot - history[before, i]
             behind = rise - (history[before, i] - history[earlier, i])
             ahead = history[later, i] - foot - rise
-            slope = limited(((1.0 + part) * behind + (2.0 - part) * ahead) / 3.0, behind, ahead)
+            slope = limited(weight_behind * behind + weight_ahead * ahead, behind, ahead)
             foot -= part * rise + bend * slope
             area += part * history[t_after, i]
             area -= 0.5 * part * part * (history[t_after, i] - history[t_before, i])
-        reach = foot - history[own_now, i] + jam + sign * area / (whole + part)
+        reach = foot - history[own_now, i] + jam + per_lag * area
         stock = jam + sign * cells[VEHICLES, i]
-        cells[offer, i] = possible(reach, stock, sign * cells[INFLOW, i], capacity)
+        history[total, i] += window
+        cells[offer, i] = possible(reach, stock, sign * inflow, capacity)
 
 
 def _depth(forward: float, backward: float) -> int:
@@ -147,11 +155,11 @@ def _history(stretches: Records, vehicles: Floats) -> Floats:
     for stretch in stretches:
         cells = slice(stretch["first"], stretch["stop"])
         forward, backward, content = stretch["forward"], stretch["backward"], vehicles[cells]
-        entered, left, lateral = _rings(forward, backward, 0)
+        entered, left, gained = _rings(forward, backward, 0)
         rates = content * forward, (stretch["jam"] - content) * backward
         for (first, size, _), rate in zip((entered, left), rates, strict=True):
             history[first : first + size, cells] = -np.outer(-np.arange(size) % size, rate)
-        history[lateral[0] : lateral[0] + lateral[1], cells] = content
+        history[gained[0] : gained[0] + gained[1], cells] = content
         history[_FORWARD_SUM, cells] = (_lag(forward)[0] - 1) * content
         history[_BACKWARD_SUM, cells] = (_lag(backward)[0] - 1) * content
     return history
