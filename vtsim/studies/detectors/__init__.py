@@ -1,0 +1,1 @@
+"""Detector files in; screened measurements out."""
