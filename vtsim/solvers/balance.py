@@ -4,7 +4,7 @@ from typing import Any
 
 from vtsim.model.arrays import Floats
 from vtsim.solvers.compiler import inline
-from vtsim.solvers.indices import span
+from vtsim.solvers.indices import after, span
 from vtsim.solvers.layout import (
     DECAY,
     EARLY,
@@ -30,7 +30,7 @@ def lateral(cells: Floats, row: int, i: int) -> float:
 
 @inline
 def _at_midstep(cells: Floats, i: int) -> float:
-    change = lateral(cells, EARLY, i) + cells[RECEIVED, i] - cells[SENT, i]
+    change = lateral(cells, EARLY, i) + cells[RECEIVED, i] - cells[SENT, after(i)]
     return float(min(max(cells[VEHICLES, i] + 0.5 * change, 0.0), cells[JAM, i]))
 
 
@@ -52,7 +52,7 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     if clock.midstep:
         for i in span(lo, hi):
             inflow = cells[RATE, i] - cells[DECAY, i] * _at_midstep(cells, i)
-            change = inflow + cells[RECEIVED, i] - cells[SENT, i]
+            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             early = cells[VEHICLES, i] + change * (4.0 / 3.0)
             cells[EARLY, i] = min(max(early, 0.0), cells[JAM, i])
             outside |= _add(cells, i, change)
@@ -60,7 +60,7 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     else:
         for i in span(lo, hi):
             inflow = lateral(cells, VEHICLES, i)
-            outside |= _add(cells, i, inflow + cells[RECEIVED, i] - cells[SENT, i])
+            outside |= _add(cells, i, inflow + cells[RECEIVED, i] - cells[SENT, after(i)])
             net, gross = net + inflow, gross + abs(inflow)
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
     if outside or tidy:

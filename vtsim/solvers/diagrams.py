@@ -33,19 +33,26 @@ def shape_of(stretch: Any) -> Shape:
 
 @inline
 def flow(n: float, shape: Shape, lines: Lines) -> float:
-    u, curvature, w, jam, capacity, _, first_line, stop_line = shape
-    q = min(min(n * (u - curvature * n), w * (jam - n)), capacity)
-    if lines is not None:
-        for line in range(first_line, stop_line):
-            q = min(q, lines[line, 0] + lines[line, 1] * n)
-    return max(q, 0.0)
+    """Negative outside [0, κ]."""
+    return min(_rising(n, shape, lines), shape[2] * (shape[3] - n))
 
 
 @inline
 def demand(n: float, shape: Shape, lines: Lines) -> float:
-    return flow(min(n, shape[5]), shape, lines)
+    return _rising(min(n, shape[5]), shape, lines)
 
 
 @inline
 def supply(n: float, shape: Shape, lines: Lines) -> float:
     return flow(max(n, shape[5]), shape, lines)
+
+
+@inline
+def _rising(n: float, shape: Shape, lines: Lines) -> float:
+    """H without its last line, which matters only past K."""
+    u, curvature, _, _, capacity, _, first_line, stop_line = shape
+    q = min(n * (u - curvature * n), capacity)
+    if lines is not None:
+        for line in range(first_line, stop_line):
+            q = min(q, lines[line, 0] + lines[line, 1] * n)
+    return q

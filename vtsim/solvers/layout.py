@@ -16,11 +16,11 @@ from vtsim.model.arrays import Floats, Ints
 Records = np.ndarray[Any, Any]
 """A structured array. Kernels read its fields as attributes."""
 
-# The rows of `cells`, which has a column for each cell.
+# The rows of `cells`, which has a column for each cell, and one more for the last edge.
 (
     VEHICLES,  # in the cell now
-    RECEIVED,  # along the road in this step, with those from an entry at its upstream edge
-    SENT,  # along the road in this step, with those for an exit at its downstream edge
+    SENT,  # to edge i in this step from the cell before it, with those for an exit there
+    RECEIVED,  # from edge i in this step by the cell after it, with those from an entry there
     PASSED,  # RECEIVED, summed since the last frame
     HELD,  # VEHICLES, summed since the last frame
     JAM,  # κ
@@ -57,9 +57,10 @@ STRETCH = _record(
     real="forward backward jam capacity critical curvature",
 )
 NODE = _record(
+    # `last_edge` is the far end's edge for a ring's joint, and else the node's own.
     # At an end of the road, `upstream` and `downstream` both name the end cell. A `seam` is an
     # open end, or a ring's joint, with like cells on both sides and nothing else there.
-    whole="edge upstream downstream sends receives seam"
+    whole="edge upstream downstream last_edge seam"
     " first_exit first_entry stop_entry origin limit_input sink_input counted",
     # The scheme sets `demand` and `supply` each step.
     real="demand supply split limit sink allowance priority passed",
@@ -118,7 +119,7 @@ SCHEME_KERNEL = types.void(
 )
 """(cells, history, stretches, lines, nodes, lo, hi, step), for the cells from lo up to hi.
 
-It sets SENT and RECEIVED across the upstream edge of each of these cells, and `demand` and
+It sets SENT and RECEIVED at the upstream edge of each of these cells, and `demand` and
 `supply` of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
 SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
 """
@@ -135,7 +136,7 @@ A law that is linear in density needs no kernel: it fills RATE and DECAY beforeh
 
 def rows(count: int, size: int) -> Floats:
     """Zeroed rows for `size` cells that start on cache lines, and not all in one cache set."""
-    stride = (size + 7) // 8 * 8
+    stride = (size + 8) // 8 * 8
     while stride % 512 not in (24, 40, 88, 168, 296, 424):
         stride += 8
     block = np.zeros(count * stride + 8)

@@ -122,10 +122,8 @@ def _save(state: State, frames: Frames, frame: int, steps: int) -> None:
         cells[WAITED, i] = 0.0
     for index in range(len(state.nodes)):
         node = state.nodes[index]
-        frames.passed[frame, node.edge] = node.passed
+        frames.passed[frame, node.edge] = frames.passed[frame, node.last_edge] = node.passed
         node.passed = 0.0
-    if clock.ring:
-        frames.passed[frame, clock.size] = frames.passed[frame, 0]
     for index in range(len(state.ramps)):
         ramp = state.ramps[index]
         frames.ramp_passed[frame, ramp.column] = ramp.passed

@@ -44,10 +44,8 @@ def cross(node: Any, ramps: Records, cells: Floats) -> None:
     node.passed += passing
     if node.counted:
         node.allowance = max(supply - received, 0.0)
-    if node.sends:
-        cells[SENT, node.upstream] = sent
-    if node.receives:
-        cells[RECEIVED, node.downstream] = received
+    cells[SENT, node.last_edge] = sent
+    cells[RECEIVED, node.edge] = received
 
 
 @inline

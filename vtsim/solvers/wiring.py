@@ -29,8 +29,7 @@ def wire(plan: Plan, stretches: Records, inputs: Inputs) -> tuple[Records, Recor
     nodes["edge"] = edges
     nodes["upstream"] = (edges - 1) % size if plan.is_ring else np.maximum(edges - 1, 0)
     nodes["downstream"] = np.minimum(edges, size - 1)
-    nodes["sends"] = plan.is_ring | (edges > 0)
-    nodes["receives"] = edges < size
+    nodes["last_edge"] = np.where(plan.is_ring & (edges == 0), size, edges)
     nodes["origin"] = nodes["sink_input"] = nodes["priority"] = NONE
     nodes["limit"] = math.inf
     nodes["limit_input"] = [inputs.add_flow(limits[e]) if e in limits else NONE for e in edges]

@@ -11,7 +11,7 @@ from vtsim.model.problem import Problem
 from vtsim.solvers import diagrams
 from vtsim.solvers.compiler import inline, plugin
 from vtsim.solvers.grid import Grid
-from vtsim.solvers.indices import span
+from vtsim.solvers.indices import after, span
 from vtsim.solvers.inputs import Inputs
 from vtsim.solvers.laws.law import Law
 from vtsim.solvers.laws.linear import lay_zones
@@ -41,13 +41,14 @@ def _exchange(
         shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
             demand = diagrams.demand(cells[row, i], shape, lines)
-            supply = diagrams.supply(cells[row, i], shape, lines)
+            supply = max(diagrams.supply(cells[row, i], shape, lines), 0.0)
             waiting = cells[QUEUE, i] + cells[ARRIVALS, i]
-            joining = min(capacity * cells[WIDTH, i], waiting) * (supply / max(demand, supply))
+            share = supply / demand if supply < demand else 1.0
+            joining = min(capacity * cells[WIDTH, i], waiting) * share
             leaving = exit_rate * cells[WIDTH, i] * min(demand, supply)
             if settling:
                 # What does not fit stays in the queue.
-                carried = cells[VEHICLES, i] + cells[RECEIVED, i] - cells[SENT, i]
+                carried = cells[VEHICLES, i] + cells[RECEIVED, i] - cells[SENT, after(i)]
                 joining = max(min(joining, cells[JAM, i] - carried + leaving), 0.0)
                 queue = max(waiting - joining, 0.0)
                 cells[WAITED, i] += 0.5 * (cells[QUEUE, i] + queue)

@@ -37,11 +37,11 @@ def _trapezoids(
         u, w, jam, capacity = stretch.forward, stretch.backward, stretch.jam, stretch.capacity
         for i in span(max(lo, 1), hi):
             flow = min(min(u * cells[VEHICLES, before(i)], w * (jam - cells[VEHICLES, i])), capacity)
-            cells[SENT, before(i)] = cells[RECEIVED, i] = flow
+            cells[SENT, i] = cells[RECEIVED, i] = flow
     else:
         for i in span(max(lo, 1), hi):
             flow = min(_demand(cells, before(i)), _supply(cells, i))
-            cells[SENT, before(i)] = cells[RECEIVED, i] = flow
+            cells[SENT, i] = cells[RECEIVED, i] = flow
     for index in range(len(nodes)):
         node = nodes[index]
         node.demand = _demand(cells, node.upstream)
@@ -77,7 +77,7 @@ def _offers(cells: Floats, stretches: Records, lines: diagrams.Lines, lo: int, h
         shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
             cells[DEMAND, i] = diagrams.demand(cells[VEHICLES, i], shape, lines)
-            cells[SUPPLY, i] = diagrams.supply(cells[VEHICLES, i], shape, lines)
+            cells[SUPPLY, i] = max(diagrams.supply(cells[VEHICLES, i], shape, lines), 0.0)
 
 
 def _kernel(problem: Problem) -> Kernel:

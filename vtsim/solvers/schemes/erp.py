@@ -87,8 +87,7 @@ def _inner_edges(cells: Floats, lo: int, hi: int, triangle: Triangle, vertices: 
         k_up, k_down = cells[VEHICLES, before(i)], cells[VEHICLES, i]
         a_up, a_down = lateral(cells, VEHICLES, before(i)), lateral(cells, VEHICLES, i)
         flow = _rule(k_up, k_down, a_up, a_down, triangle, vertices)
-        cells[SENT, before(i)] = flow
-        cells[RECEIVED, i] = flow
+        cells[SENT, i] = cells[RECEIVED, i] = flow
         near |= min(abs(k_up - critical), abs(k_down - critical)) < max(abs(a_up), abs(a_down))
     return near
 
@@ -128,7 +127,7 @@ def _flows(
             _inner_edges(cells, first, stop, triangle, True)
         if stretch.first >= max(lo, 1):
             demand, supply = _offers(cells, stretch.first - 1, stretch.first, False, vertices)
-            cells[SENT, stretch.first - 1] = cells[RECEIVED, stretch.first] = min(demand, supply)
+            cells[SENT, stretch.first] = cells[RECEIVED, stretch.first] = min(demand, supply)
     for index in range(len(nodes)):
         node = nodes[index]
         seam = node.seam != 0

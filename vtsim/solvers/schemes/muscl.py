@@ -66,14 +66,14 @@ def _end_slope(cells: Floats, neighbour: int) -> float:
 
 @inline
 def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Lines) -> None:
-    jam, capacity = shape[3], shape[4]
+    jam = shape[3]
     vehicles, inflow = cells[VEHICLES, i], lateral(cells, EARLY, i)
     back, front = vehicles - 0.5 * slope, vehicles + 0.5 * slope
     change = 0.5 * (inflow + diagrams.flow(back, shape, lines) - diagrams.flow(front, shape, lines))
     demand = diagrams.demand(front + change, shape, lines)
     supply = diagrams.supply(back + change, shape, lines)
-    cells[DEMAND, i] = possible(demand, vehicles, inflow, capacity)
-    cells[SUPPLY, i] = possible(supply, jam - vehicles, -inflow, capacity)
+    cells[DEMAND, i] = possible(demand, vehicles, inflow)
+    cells[SUPPLY, i] = possible(supply, jam - vehicles, -inflow)
 
 
 MUSCL = Scheme("muscl", order=2, diagrams=ANY_DIAGRAM, kernel=lambda _: _flows)

@@ -1,5 +1,6 @@
 """What a scheme declares, and the last step that most of them share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -54,8 +55,7 @@ def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
     """From the DEMAND and SUPPLY rows: the lesser crosses each edge, and nodes get both."""
     for i in span(max(lo, 1), hi):
         flow = min(cells[DEMAND, before(i)], cells[SUPPLY, i])
-        cells[SENT, before(i)] = flow
-        cells[RECEIVED, i] = flow
+        cells[SENT, i] = cells[RECEIVED, i] = flow
     for index in range(len(nodes)):
         node = nodes[index]
         node.demand = cells[DEMAND, node.upstream]
@@ -63,14 +63,13 @@ def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
 
 
 @inline
-def possible(offer: float, stock: float, lateral: float, capacity: float) -> float:
-    """Keep a demand within a cell's vehicles, or a supply within its space, and both in [0, Q]."""
-    return max(min(offer, min(stock + max(lateral, 0.0), capacity)), 0.0)
+def possible(offer: float, stock: float, inflow: float) -> float:
+    """Keep a demand between 0 and a cell's vehicles, or a supply between 0 and its space."""
+    return max(min(offer, max(stock, stock + inflow)), 0.0)
 
 
 @inline
 def limited(slope: float, behind: float, ahead: float) -> float:
     """A slope cut back to twice either difference, and to 0 at a peak, so that none is made."""
-    rising = max(2.0 * min(behind, ahead), 0.0)
-    falling = min(2.0 * max(behind, ahead), 0.0)
-    return min(max(slope, falling), rising)
+    bound = 2.0 * min(abs(behind), abs(ahead))
+    return math.copysign(min(abs(slope), bound), slope) if behind * ahead > 0.0 else 0.0

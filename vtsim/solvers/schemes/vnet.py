@@ -23,7 +23,7 @@ from vtsim.solvers import layout, limits
 from vtsim.solvers.balance import lateral
 from vtsim.solvers.compiler import inline, plugin
 from vtsim.solvers.grid import Grid
-from vtsim.solvers.indices import span
+from vtsim.solvers.indices import after, span
 from vtsim.solvers.layout import (
     DEMAND,
     EARLY,
@@ -96,7 +96,7 @@ def _remember(
     t_now = _row(gained, 0)
     for i in span(lo, hi):
         into = history[u_last, i] + cells[RECEIVED, i]
-        out = history[v_last, i] + cells[SENT, i]
+        out = history[v_last, i] + cells[SENT, after(i)]
         history[u_now, i] = into
         history[v_now, i] = out
         history[t_now, i] = cells[VEHICLES, i] - (into - out)
@@ -117,8 +117,8 @@ def _offers(
         return
 
     whole, part = _lag(courant)
-    # The foot lies `part` of a step before row `after`.
-    later, after = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
+    # The foot lies `part` of a step before row `next_to`.
+    later, next_to = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
     before, earlier = _row(source, whole), _row(source, whole + 1)
     t_now, t_after, t_before = _row(gained, 0), _row(gained, whole - 1), _row(gained, whole)
     own_now, per_lag = _row(own, 0), sign / (whole + part)
@@ -126,7 +126,7 @@ def _offers(
     bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
     weight_behind, weight_ahead = (1.0 + part) / 3.0, (2.0 - part) / 3.0
     for i in span(lo, hi):
-        foot, inflow = history[after, i], lateral(cells, EARLY, i)
+        foot, inflow = history[next_to, i], lateral(cells, EARLY, i)
         window = history[t_now, i] - history[t_after, i]
         area = history[total, i] + history[t_now, i] + 0.5 * (window + inflow)
         if part > 0.0:
@@ -140,7 +140,7 @@ def _offers(
         reach = foot - history[own_now, i] + jam + per_lag * area
         stock = jam + sign * cells[VEHICLES, i]
         history[total, i] += window
-        cells[offer, i] = possible(reach, stock, sign * inflow, capacity)
+        cells[offer, i] = possible(min(reach, capacity), stock, sign * inflow)
 
 
 def _depth(forward: float, backward: float) -> int:
