@@ -22,6 +22,8 @@ _SOFTNESS = 0.04
 """Terms within about this share of capacity bind together."""
 _ROUNDING = 0.04
 """The diagram's corners are rounded over this share of the critical density."""
+_RELEASE = 1 / 60
+"""The hours in which the queue at the upstream end would like to be gone."""
 
 
 def gradient(
@@ -95,26 +97,33 @@ def _node_inputs(day: Day, unknowns: Unknowns, grid: Grid) -> tuple[Floats, ...]
 
 def _offers(day: Day, unknowns: Unknowns, traffic: Traffic) -> tuple[Floats, ...]:
     """The demand before each edge and the supply after it, each with its slope by density."""
-    grid, corridor = traffic.plan.grid, day.corridor
+    grid, corridor, density = traffic.plan.grid, day.corridor, traffic.density
+    corners = np.array([(*each.corners[1], *each.corners[-2]) for each in corridor.diagrams])
+    road = corridor.road()
+    bend, bend_flow, critical, capacity = corners[road.section_index(grid.centres)].T
+    wave_speed, jam = (road.profile(name, grid.centres) for name in ("wave_speed", "jam_density"))
+    light, heavy = bend_flow / bend, (capacity - bend_flow) / np.maximum(critical - bend, 1e-9)
+
+    def below(corner: Floats) -> Floats:
+        return np.clip(0.5 + (corner - density) * (0.5 / _ROUNDING / critical), 0.0, 1.0)
+
     demand, demand_slope, supply, supply_slope = np.zeros((4, *traffic.sent.shape))
-    demand[:, 0] = np.repeat(unknowns.inflow[:, 0], corridor.frames) + traffic.waiting * 60
+    demand[:, 0] = np.repeat(unknowns.inflow[:, 0], corridor.frames) + traffic.waiting / _RELEASE
     demand_slope[:, 0] = 1 / grid.dt
-    supply[:, -1] = np.inf
-    firsts = grid.edge_at(corridor.ends)
-    for diagram, first, stop in zip(corridor.diagrams, firsts, firsts[1:], strict=False):
-        density, reach = traffic.density[:, first:stop], _ROUNDING * diagram.critical_density
-        below, above = diagram.demand(density - reach), diagram.demand(density + reach)
-        demand[:, first + 1 : stop + 1] = (below + above) / 2
-        span = np.minimum(density, reach) + reach
-        demand_slope[:, first + 1 : stop + 1] = (above - below) / span
-        supply[:, first:stop] = diagram.wave_speed * (diagram.jam_density - density)
-        supply_slope[:, first:stop] = -diagram.wave_speed
+    demand[:, 1:] = np.minimum(
+        light * density, capacity - heavy * np.maximum(critical - density, 0)
+    )
+    demand_slope[:, 1:] = (light - heavy) * below(bend) + heavy * below(critical)
+    supply[:, :-1], supply[:, -1] = wave_speed * (jam - density), np.inf
+    supply_slope[:, :-1] = -wave_speed
     return demand, demand_slope, supply, supply_slope
 
 
 def _binding(terms: Floats, softness: float) -> Floats:
     """The share that each term has in a soft minimum of them."""
-    weights = np.exp(np.maximum((terms.min(axis=0) - terms) / softness, -30.0))
+    weights = np.subtract(terms.min(axis=0), terms, dtype=np.float32)
+    weights /= softness
+    np.exp(np.maximum(weights, -30.0, out=weights), out=weights)
     return np.asarray(weights / weights.sum(axis=0))
 
 

@@ -20,6 +20,8 @@ from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
 
 _STEPS = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
 """In seconds."""
+_FRAME = 60
+"""The longest time, in seconds, over which the fit takes traffic to be unchanged."""
 _ROOM = 1.02
 """A section is this much longer than a cell must be, so that rounding does not shrink the step."""
 
@@ -41,7 +43,7 @@ class Corridor:
         own = [fit_shape(*pair) for pair in zip(history.flow.T, history.speed.T, strict=True)]
         between = shapes_between(own, distances)
         fastest = max(max(shape.free_flow_speed, shape.wave_speed) for shape in own) * _ROOM
-        frames = math.ceil(history.seconds / 60)
+        frames = math.ceil(history.seconds / _FRAME)
         dt = _step(np.diff(distances) / fastest * HOUR, history.seconds / frames) / HOUR
         ends, shapes, sections = _sections(distances, fastest * dt, own, between)
         diagrams = tuple(shape.diagram() for shape in shapes)

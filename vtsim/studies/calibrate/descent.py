@@ -11,7 +11,7 @@ from vtsim.studies.calibrate.day import Day, Unknowns
 from vtsim.studies.calibrate.misfit import Misfit
 from vtsim.studies.calibrate.traffic import Traffic
 
-_RUNS = 120
+_RUNS = 180
 _STEP = 0.008
 """As a share of capacity. It falls to nothing over the second half of the runs."""
 _STAY = 20.0

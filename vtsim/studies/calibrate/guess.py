@@ -20,7 +20,7 @@ _DROPPED = 0.93
 _NO_RAMP = 0.005
 """A net flow below this share of the mainline's is noise."""
 # In hours.
-_HOLD = 0.25
+_SHORTEST_HOLD = 0.25
 _RECURRING = 0.5
 _SHORTEST_DROP = 1 / 6
 _STEADY_DROP = 0.5
@@ -46,9 +46,9 @@ def first_guess(
     passing = flow[:, 1:] - np.maximum(net, 0.0)
     drop_capacity = [passing[intervals, junction].mean() for junction, intervals in drops]
 
-    holds_queue = _heads(pace, _RELEASED).sum(axis=0) * interval >= _HOLD - 1e-9
+    holds_queue = _heads(pace, _RELEASED).sum(axis=0) * interval >= _SHORTEST_HOLD - 1e-9
     holds_queue |= capacity < corridor.at_stations("capacity")[1:]
-    blocked = pace[:, -1] < _HELD_BACK
+    blocked = pace[:, -1] < _QUEUED
     day = Day(corridor, measured, filled, has_ramps, holds_queue, drops, blocked)
     inflow = np.column_stack([flow[:, 0], net])
     return day, Unknowns(inflow, capacity, np.array(drop_capacity), flow[:, -1])
