@@ -61,8 +61,10 @@ def command(output: Path, direction: str | None, **flags: Any) -> None:
     # The fit that is reported is that of the files as they were written.
     scenario = load(output)
     scores, _ = validate(Pairing.of(record(scenario, None), raw, detectors.date), selection)
+    known = calibration.measured.known
+    gaps = "" if known.all() else f"; {1 - known.mean():.1%} of their values are gaps"
     lines = [
-        ("Stations", f"{len(calibration.measured.posts)} of {len(raw.posts)} used"),
+        ("Stations", f"{known.shape[1]} of {len(raw.posts)} used{gaps}"),
         *wording.dropped(scores["dropped"]),
         *([("Withheld", withheld)] if withheld else []),
         *(("" if place else "Bottlenecks", text) for place, text in enumerate(_holds(calibration))),

@@ -43,7 +43,7 @@ def _stamps(table: Table, columns: dict[str, Column]) -> list[Stamp]:
         and re.fullmatch(NUMBER, first := cells[time.place])
         and not parse_dates(first)
     ):
-        remedy = "Give it with --unit time=s, min or h, or write times as 2019-08-06 07:20."
+        remedy = "Write times as 2019-08-06 07:20 or, if they count from 0, give --unit time=min."
         raise table.error(f"the time {first} has no unit", remedy, line)
     header = [f"time ({time.unit})"]
     own = replace(table, header=header, rows=[(at, [row[time.place]]) for at, row in table.rows])

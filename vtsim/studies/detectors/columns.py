@@ -51,6 +51,10 @@ def find_columns(table: Table, hints: Hints) -> dict[str, Column]:
     return columns
 
 
+def has_column(table: Table, name: str) -> bool:
+    return table.has(name) or table.has(plain_name(name))
+
+
 def no_column(table: Table, role: str) -> InputError:
     headers = ", ".join(filter(None, table.header[:12]))
     return table.error(
@@ -61,8 +65,8 @@ def no_column(table: Table, role: str) -> InputError:
 
 
 def _named(table: Table, name: str | None) -> Column | None:
-    """A file need not have it, since flow and speed may come in files of their own."""
-    if name is None or not (table.has(name) or table.has(plain_name(name))):
+    """Not every file need have it, since flow and speed may come in files of their own."""
+    if name is None or not has_column(table, name):
         return None
     place = table.column(name)
     header = table.header[place]
@@ -92,6 +96,7 @@ def _match(header: str, name: str) -> str | None:
         return None
     parts = re.findall(r"(?:\d+ ?)?[^\s/]+", words[len(name) + 1 :])
     unit = "/".join(part for part in parts if part not in ("in", "per"))
+    unit = f"veh/{unit}" if unit and words[len(name) + 1 :].startswith("per ") else unit
     return unit if unit and measure_of(unit) else None
 
 

@@ -31,16 +31,16 @@ def runs_rising(measured: Measurements, direction: str | None) -> bool:
             _log.warning("the data suggest that traffic runs toward %s mileposts.", shown)
         return direction == "rising"
     if abs(evidence) >= _CLEAR:
-        rising, source = evidence > 0, "which stations see changes first"
+        rising, source = evidence > 0, "judging by which stations see changes first"
     elif measured.rising is not None and evidence * (1 if measured.rising else -1) > -_DOUBT:
-        rising, source = measured.rising, "the kind of file"
+        rising, source = measured.rising, "as it does in files of this kind"
     else:
         raise InputError(
             "the data do not show whether traffic runs toward rising or falling mileposts",
             "Say which with --direction rising or --direction falling.",
         )
     toward = "rising" if rising else "falling"
-    _log.info("Traffic runs toward %s mileposts, judging by %s.", toward, source)
+    _log.info("Traffic runs toward %s mileposts, %s.", toward, source)
     return rising
 
 

@@ -123,10 +123,3 @@ class Measurements:
 def post_name(post: float) -> str:
     """A milepost as flags take it and tables show it."""
     return f"{round(post, 4):.10g}"
-
-
-def show_time(seconds: int, dated: bool) -> str:
-    moment = datetime.datetime.combine(EPOCH, datetime.time()) + datetime.timedelta(
-        seconds=seconds if dated else seconds % DAY
-    )
-    return f"{moment:%Y-%m-%d %H:%M}" if dated else f"{moment:%H:%M}"

@@ -16,6 +16,7 @@ from vtsim.studies.detectors import pems, workbook
 from vtsim.studies.detectors.clock import read_times
 from vtsim.studies.detectors.columns import NAMES, Column, find_columns, no_column
 from vtsim.studies.detectors.hints import Hints
+from vtsim.studies.detectors.tidying import tidy_header, tidy_rows
 
 QUANTITIES = {"flow": units.FLOW, "speed": units.SPEED, "density": units.DENSITY}
 _EXAMPLES = {
@@ -32,8 +33,7 @@ _VIRTUAL_DETECTORS = ["time", "position", "flow", "speed", "density"]
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    file: str
-    lines: Ints
+    table: Table
     times: Ints
     """In seconds, as `Measurements.starts`."""
     dated: bool
@@ -48,6 +48,9 @@ class Records:
     """The share of each row's values that was measured, not imputed."""
     rising: bool | None
     """Whether traffic runs toward rising mileposts, where the file says."""
+
+    def error(self, problem: str, remedy: str, row: int | np.integer | None = None) -> InputError:
+        return self.table.error(problem, remedy, None if row is None else self.table.rows[row][0])
 
 
 def read_records(path: Path, hints: Hints) -> list[Records]:
@@ -75,11 +78,12 @@ def read_records(path: Path, hints: Hints) -> list[Records]:
 def _table(data: bytes, file: str, hints: Hints) -> tuple[Table, dict[str, Column]]:
     names = [*hints.columns.values(), *NAMES["time"], *NAMES["position"]]
     try:
-        table = read_table(data, file, names)
+        table = tidy_header(read_table(data, file, names))
     except InputError as error:
         error.remedy = error.remedy.replace("time,demand", "time,milepost,flow (veh/h),speed (mph)")
         raise
-    return table, find_columns(table, hints)
+    columns = find_columns(table, hints)
+    return tidy_rows(table, columns), columns
 
 
 def _records(
@@ -105,12 +109,8 @@ def _records(
         role: 1.0 if role == "flow" and counted else _factor(table, role, columns[role])
         for role in ("position", *given)
     }
-    lines = np.array([line for line, _ in table.rows])
     places = numbers("position") * factors["position"]
-    if np.isnan(places).any():
-        line = int(lines[np.argmax(np.isnan(places))])
-        raise table.error("this row has no position", "Give it one, or remove it.", line)
-    observed = np.ones(len(lines))
+    observed = np.ones(len(places))
     if "observed" in columns:
         observed = numbers("observed")
         observed = np.nan_to_num(observed / (100 if (observed > 1).any() else 1), nan=1.0)
@@ -119,9 +119,7 @@ def _records(
     values = {role: numbers(role) * factors[role] for role in given}
     virtual = [split_header(header)[0] for header in table.header] == _VIRTUAL_DETECTORS
     rising = True if virtual else description.rising
-    return [
-        Records(table.file, lines, times, dated, places, system, values, counted, observed, rising)
-    ]
+    return [Records(table, times, dated, places, system, values, counted, observed, rising)]
 
 
 def _factor(table: Table, role: str, column: Column) -> float:

@@ -7,7 +7,7 @@ with the stations on both its sides. Nothing here depends on the direction of tr
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import binary_opening
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from vtsim.model.arrays import Floats
 from vtsim.scenario import units
@@ -22,6 +22,8 @@ _ERRATIC, _ERRATIC_AT_END = 0.15, 0.35
 """The share of a station's flow that no nearby station's flow explains."""
 _SMOOTH = 0.3
 """Noise in the counts, over the corridor's."""
+_REAL_NOISE = 0.7, 6.0
+"""Poisson counts have 1.65. Outside this range the corridor is no yardstick for noise."""
 _NEAREST = 0.15
 """In km. Closer stations would need tiny cells, and tell nothing new."""
 
@@ -59,7 +61,9 @@ def _beside(flags: Flags) -> Flags:
 
 
 def _lasting(flags: Flags, intervals: int) -> Flags:
-    return np.asarray(binary_opening(flags, np.ones((intervals, 1), dtype=bool)))
+    """Only the spells of about so many intervals, or more."""
+    cores = minimum_filter1d(flags, intervals | 1, axis=0, mode="constant")
+    return np.asarray(maximum_filter1d(cores, intervals | 1, axis=0, mode="constant"), dtype=bool)
 
 
 def _neighbours(station: int, stations: int) -> list[int]:
@@ -88,7 +92,7 @@ def _too_smooth(measured: Measurements) -> Iterator[tuple[int, str]]:
     counts = measured.flow * measured.interval
     wiggle = np.abs(np.diff(counts, 2, axis=0)) / np.sqrt(counts[1:-1] + 1)
     noise = np.array([_median(column) for column in wiggle.T])
-    if (usual := _median(noise)) > 0.7:
+    if len(counts) >= 36 and _REAL_NOISE[0] < (usual := _median(noise)) < _REAL_NOISE[1]:
         for station in np.flatnonzero(noise < _SMOOTH * usual):
             yield int(station), "its counts are too smooth to be measured, and look imputed"
 

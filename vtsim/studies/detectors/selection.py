@@ -41,6 +41,8 @@ def select(
     if (both := drop & (keep | withhold)).any():
         problem = f"{post_name(raw.posts[both][0])} is also named by --keep or --withhold"
         raise InputError(problem, "Name it once.", file="--drop")
+    if drop.all():
+        raise InputError("this leaves no station", "Name fewer.", file="--drop")
     dropped = dict.fromkeys(raw.posts[drop].tolist(), "named by --drop")
     raw, keep, withhold = raw.stations(~drop), keep[~drop], withhold[~drop]
     clean = raw.without((raw.imputed | false_values(raw)) & ~keep)
