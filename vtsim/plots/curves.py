@@ -121,7 +121,8 @@ def _finish(panels: Sequence[Axes], title: str, *, from_zero: bool = True) -> No
         axes.grid(alpha=0.25)
         axes.margins(x=0)
         if from_zero:
-            axes.set_ylim(0, max(axes.dataLim.ymax * 1.06, 1e-3))
+            top = axes.dataLim.y1
+            axes.set_ylim(0, top * 1.06 if 1e-9 < top < np.inf else 1)
     # Given outright, since Matplotlib would drop a label that starts with an underscore.
     lines = panels[0].get_lines()
     labels = [str(line.get_label()) for line in lines]

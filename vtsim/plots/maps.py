@@ -152,7 +152,7 @@ def _mark_event(axes: Axes, event: Event, result: Stored, display: Display) -> N
         axes.add_patch(box)
     below = event.to > 0.93 * display.length
     axes.annotate(
-        shortened(event.name), (event.start, to), (3, -6 if below else 6), textcoords="offset points",
-        size=8, va="top" if below else "bottom", annotation_clip=False,
+        shortened(event.name), (event.start, to), (3, -6 if below else 6), size=8,
+        textcoords="offset points", va="top" if below else "bottom", annotation_clip=False,
         bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.5},
     )  # fmt: skip

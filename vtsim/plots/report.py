@@ -46,7 +46,8 @@ footer {{ margin-top: 2.5rem; font-size: .85rem; }}
 <h1>{title}</h1>
 {body}
 <footer>Made with vtsim {version}. Delay is time beyond that at free-flow speed, with waiting at
-entries included. Travel time is from end to end, for departures that arrive within the run.</footer>
+entries included. Travel time is from end to end, for departures that arrive within the run.
+</footer>
 </body>
 </html>
 """
@@ -154,7 +155,7 @@ def _table(names: Iterable[str], rows: dict[str, list[str]]) -> str:
     """Names and labels are text; cells are HTML."""
     head = "".join(f'<th scope="col">{escape(name)}</th>' for name in names)
     body = "".join(
-        f'<tr><th scope="row">{escape(label)}</th>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>\n'
+        f'<tr><th scope="row">{escape(label)}</th><td>{"</td><td>".join(cells)}</td></tr>\n'
         for label, cells in rows.items()
     )
     table = f"<table><thead><tr><td></td>{head}</tr></thead>\n<tbody>\n{body}</tbody></table>"

@@ -129,7 +129,7 @@ class Ledger:
         self._waiting = float(frames.ramp_queue[-1].sum() + frames.lateral_queue[-1].sum())
         self._ramp_count += frames.ramp_passed[:, :-1].sum(axis=0)
         self._vehicles, self._count = frames.vehicles[-1].copy(), count[-1].copy()
-        self._lateral = frames.totals[-1].copy()
+        self._lateral = np.maximum(frames.totals[-1], 0.0)
         self._frame += len(hours)
 
 

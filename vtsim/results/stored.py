@@ -78,7 +78,7 @@ def open_stored(path: Path) -> Stored:
 
     make_one = "Name a file that `vtsim run` wrote."
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = h5py.File(path, "r")
     except FileNotFoundError:
         raise refuse("there is no such file", make_one) from None
     except PermissionError:

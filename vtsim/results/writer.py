@@ -42,7 +42,7 @@ def record(scenario: Scenario, output: Path | None, progress: Progress | None = 
                 raise
             file.close()
         # Opened before it is moved, since another run may then replace it at any time.
-        return Stored(h5py.File(draft, "r", locking=False), str(output), scenario)
+        return Stored(h5py.File(draft, "r"), str(output), scenario)
 
 
 def output_bytes(plan: Plan) -> int:

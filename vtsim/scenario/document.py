@@ -100,8 +100,8 @@ class _Builder:
                     if len(trees) > 1 and trees.pop() is not None:
                         raise _error(event, "a second document starts here", "Keep only one.")
         except yaml.MarkedYAMLError as error:
-            mark, context = error.problem_mark, error.context_mark
-            where = "" if context is None else f" ({error.context} from line {context.line + 1})"
+            mark, opened = error.problem_mark, getattr(error.context_mark, "line", None)
+            where = "" if opened is None else f" ({error.context} from line {opened + 1})"
             raise InputError(
                 f"this is not valid YAML: {error.problem}{where}",
                 "Check the indentation, the brackets, and the space after each colon; "

@@ -72,8 +72,8 @@ class SeriesReader:
         if first > 1e-9:
             clock = reading.timeline.clock
             problem = (
-                f"the series starts at {clock(first)}, and the run at {clock(0)}; until then "
-                + ("it is 0" if self.before == 0 else "it sets no limit")
+                f"the series starts at {clock(first)}, and the run at {clock(0)}; "
+                f"until then it {'is 0' if self.before == 0 else 'sets no limit'}"
             )
             remedy = "Add a value for the start, or set grid.start."
             reading.warnings.append((node, InputError(problem, remedy)))

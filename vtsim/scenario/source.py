@@ -75,7 +75,8 @@ class Source:
         problem, key = error.problem, error.key
         if error.file:  # In a table that the scenario names.
             problem = str(InputError(problem, file=error.file, line=error.line))
-        if any(key[: len(changed)] == changed for changed in self.overridden):
-            return InputError(problem, error.remedy, file=f"{self.path}, with --set", key=key)
-        line = line_of(self.tree, key) if key else None
+        line = line_of(self.tree, key)
+        for changed in self.overridden:
+            if key[: len(changed)] == changed or (key and not line and key[0] == changed[0]):
+                return InputError(problem, error.remedy, file=f"{self.path}, with --set", key=key)
         return InputError(problem, error.remedy, file=self.path, line=line, key=key)

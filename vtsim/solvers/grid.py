@@ -80,7 +80,7 @@ def make_grid(problem: Problem, decay: float = 0.0, *, ripples: bool = False) ->
     """Lay out cells with Δx ≥ max(u, w)·Δt, and steps that land on every saved time.
 
     `decay` is the fastest rate, per hour, at which the inflow law pulls density back. A scheme
-    that `ripples` lets a saw-tooth grow at that rate when Δx is exactly max(u, w)·Δt.
+    that `ripples` lets a saw-tooth last, or grow at that rate, when Δx is exactly max(u, w)·Δt.
     """
     asked = problem.resolution
     cuts = _cuts(problem)

@@ -13,7 +13,6 @@ from vtsim.solvers.layout import (
     STEADY_RATE,
     WIDTH,
     Records,
-    State,
 )
 
 _NEVER = 1e18
@@ -46,10 +45,10 @@ class Inputs:
 
 
 @inline
-def refresh(state: State, step: int) -> int:
-    """Give ramps, nodes and zones their values for `step`. Returns the step when one changes."""
-    inputs, ramps, nodes = state.inputs, state.ramps, state.nodes
-    until = _read(inputs, state.input_starts, state.input_values, step)
+def hand_out(
+    inputs: Records, ramps: Records, nodes: Records, zones: Records, cells: Floats
+) -> None:
+    """Give ramps, nodes and zones the values that were last read."""
     for index in range(len(ramps)):
         ramp = ramps[index]
         ramp.value = inputs[ramp.input].value
@@ -65,12 +64,12 @@ def refresh(state: State, step: int) -> int:
             node.limit = inputs[node.limit_input].value
         if node.sink_input != NONE:
             node.sink = inputs[node.sink_input].value
-    _spread(state.zones, inputs, state.cells)
-    return until
+    _spread(zones, inputs, cells)
 
 
 @inline
-def _read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
+def read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
+    """Find each series' mean over `step`. Returns the next step at which one changes."""
     until = _NEVER
     for index in range(len(inputs)):
         piece = inputs[index].cursor

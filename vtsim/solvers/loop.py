@@ -8,11 +8,12 @@ from downstream are always at its own time. The result is that of whole-road ste
 
 from typing import Any
 
+from vtsim.model.arrays import Floats
 from vtsim.solvers.balance import predict, update
 from vtsim.solvers.compiler import Kernel, inline
 from vtsim.solvers.frames import Frames
 from vtsim.solvers.indices import span
-from vtsim.solvers.inputs import refresh
+from vtsim.solvers.inputs import hand_out, read
 from vtsim.solvers.layout import (
     EARLY,
     HELD,
@@ -21,6 +22,7 @@ from vtsim.solvers.layout import (
     QUEUE,
     VEHICLES,
     WAITED,
+    Records,
     State,
 )
 from vtsim.solvers.meters import regulate, watch
@@ -37,37 +39,54 @@ SLIDE = 16
 @Kernel
 def advance(state: State, scheme: Any, law: Any, settle: Any, frames: Frames, last: int) -> int:
     """Run until step `last`, or until `frames` is full. Returns how many frames were saved."""
-    clock = state.clock[0]
+    clock, cells, lines, parameters = state.clock[0], state.cells, state.lines, state.parameters
+    stretches, stretch_of, history = state.stretches, state.stretch_of, state.history
+    nodes, nodes_before, ramps, meters = state.nodes, state.nodes_before, state.ramps, state.meters
+    first_row, last_row = (EARLY, MIDSTEP) if clock.midstep else (VEHICLES, VEHICLES)
     saved = 0
     while clock.step < last and saved < len(frames.vehicles):
-        step = clock.step
-        if step >= clock.next_change:
-            clock.next_change = refresh(state, step)
-        frame_start = step - step % clock.steps_per_frame
+        start = clock.step
+        if start >= clock.next_change:
+            clock.next_change = read(state.inputs, state.input_starts, state.input_values, start)
+            hand_out(state.inputs, ramps, nodes, state.zones, cells)
+        frame_start = start - start % clock.steps_per_frame
         frame_end = min(frame_start + clock.steps_per_frame, clock.steps)
-        stop = min(min(step + BLOCK, last), min(clock.next_change, frame_end))
-        stop = regulate(state.meters, state.ramps, step, stop)
+        stop = min(min(start + BLOCK, last), min(clock.next_change, frame_end))
+        stop = regulate(meters, ramps, start, stop)
 
-        watch(state.meters, state.cells, -1.0)
-        slid = SLIDE * (stop - step - 1)
-        width = clock.size + slid if clock.ring or clock.size <= 2 * TILE else TILE
+        watch(meters, cells, -1.0)
+        slid = SLIDE * (stop - start - 1)
+        width = clock.size + slid if clock.ring or clock.size <= TILE else TILE
         for tile in range(0, clock.size + slid, width):
-            for taken in range(stop - step):
-                lo = tile - SLIDE * taken
-                ahead = _clip(lo + LEAD, clock.size) if tile > 0 else 0
-                ahead_stop = _clip(lo + width + LEAD, clock.size)
-                if ahead < ahead_stop:
-                    _find_flows(state, scheme, law, ahead, ahead_stop, step + taken)
-                behind, behind_stop = _clip(lo, clock.size), _clip(lo + width, clock.size)
-                if behind < behind_stop:
+            for step in range(start, stop):
+                left, hours = tile - SLIDE * (step - start), (step + 0.5) * clock.dt
+
+                # The law sets the lateral inflow, the scheme the flows, and nodes their own.
+                lo = _clip(left + LEAD, clock.size) if tile > 0 else 0
+                hi = _clip(left + width + LEAD, clock.size)
+                if lo < hi:
+                    here = stretches[stretch_of[lo] : stretch_of[hi - 1] + 1]
+                    crossings = nodes[nodes_before[lo] : nodes_before[hi]]
                     if clock.nonlinear:
-                        _ask_again(state, law, settle, behind, behind_stop, step + taken)
-                    update(clock, state.cells, behind, behind_stop, step + taken + 1 == stop)
-        watch(state.meters, state.cells, 1.0)
+                        law(cells, parameters, here, lines, first_row, lo, hi, hours)
+                    scheme(cells, history, here, lines, crossings, lo, hi, step)
+                    for index in range(len(crossings)):
+                        cross(crossings[index], ramps, cells)
+
+                # With flows known, the law has its last word, and the cells are updated.
+                lo, hi = _clip(left, clock.size), _clip(left + width, clock.size)
+                if lo < hi:
+                    if clock.nonlinear and (clock.midstep or clock.has_queues):
+                        here = stretches[stretch_of[lo] : stretch_of[hi - 1] + 1]
+                        if clock.midstep:
+                            predict(cells, lo, hi)
+                        settle(cells, parameters, here, lines, last_row, lo, hi, hours)
+                    update(clock, cells, lo, hi, step + 1 == stop)
+        watch(meters, cells, 1.0)
 
         clock.step = stop
         if stop == frame_end:
-            _save(state, frames, saved, frame_end - frame_start)
+            _save(clock, cells, nodes, ramps, frames, saved, frame_end - frame_start)
             saved += 1
     return saved
 
@@ -78,37 +97,16 @@ def _clip(cell: int, size: int) -> int:
 
 
 @inline
-def _find_flows(state: State, scheme: Any, law: Any, lo: int, hi: int, step: int) -> None:
-    """The law sets the lateral inflow, the scheme the flows, and the node model its own edges."""
-    clock, cells = state.clock[0], state.cells
-    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
-    nodes = state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
-    if clock.nonlinear:
-        row, hours = EARLY if clock.midstep else VEHICLES, (step + 0.5) * clock.dt
-        law(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
-    scheme(cells, state.history, stretches, state.lines, nodes, lo, hi, step)
-    for index in range(len(nodes)):
-        cross(nodes[index], state.ramps, cells)
-
-
-@inline
-def _ask_again(state: State, law: Any, settle: Any, lo: int, hi: int, step: int) -> None:
-    """With flows known, a second-order scheme asks the law at mid-step, and queues move."""
-    clock, cells = state.clock[0], state.cells
-    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
-    row, hours = MIDSTEP if clock.midstep else VEHICLES, (step + 0.5) * clock.dt
-    if clock.midstep:
-        predict(cells, lo, hi)
-    if clock.has_queues:
-        settle(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
-    elif clock.midstep:
-        law(cells, state.parameters, stretches, state.lines, row, lo, hi, hours)
-
-
-@inline
-def _save(state: State, frames: Frames, frame: int, steps: int) -> None:
+def _save(
+    clock: Any,
+    cells: Floats,
+    nodes: Records,
+    ramps: Records,
+    frames: Frames,
+    frame: int,
+    steps: int,
+) -> None:
     """Fill one frame and start the next one's sums. Means follow the trapezoidal rule."""
-    clock, cells = state.clock[0], state.cells
     for i in span(0, clock.size):
         frames.vehicles[frame, i] = cells[VEHICLES, i]
         frames.mean_vehicles[frame, i] = (cells[HELD, i] - 0.5 * cells[VEHICLES, i]) / steps
@@ -120,12 +118,12 @@ def _save(state: State, frames: Frames, frame: int, steps: int) -> None:
         frames.lateral_queue[frame, i] = cells[QUEUE, i]
         frames.lateral_mean_queue[frame, i] = cells[WAITED, i] / steps
         cells[WAITED, i] = 0.0
-    for index in range(len(state.nodes)):
-        node = state.nodes[index]
+    for index in range(len(nodes)):
+        node = nodes[index]
         frames.passed[frame, node.edge] = frames.passed[frame, node.last_edge] = node.passed
         node.passed = 0.0
-    for index in range(len(state.ramps)):
-        ramp = state.ramps[index]
+    for index in range(len(ramps)):
+        ramp = ramps[index]
         frames.ramp_passed[frame, ramp.column] = ramp.passed
         frames.ramp_queue[frame, ramp.column] = ramp.queue
         frames.ramp_mean_queue[frame, ramp.column] = ramp.waited / steps

@@ -37,6 +37,6 @@ class Law:
         return self.settle is not None
 
     def kernels(self, problem: Problem) -> tuple[Kernel, Kernel]:
-        """The loop wants two pointers, even where it never calls them."""
+        """For a step's start and for its last word. The loop wants both, used or not."""
         kernel = self.kernel(problem) if self.kernel else _unused
         return kernel, self.settle or kernel

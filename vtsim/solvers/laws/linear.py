@@ -20,8 +20,10 @@ from vtsim.solvers.layout import (
 )
 
 
-def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs, row: int = RATE) -> Records:
-    """Fill DECAY, and `row` with the rate. Returns the zones whose rate varies, for the loop to keep up."""
+def lay_zones(
+    zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs, row: int = RATE
+) -> Records:
+    """Fill DECAY, and `row` with the rate. Returns the zones whose rate varies in time."""
     varying = []
     for zone in zones:
         first = int(np.searchsorted(grid.edges[1:-1], zone.start, side="right"))
@@ -34,7 +36,9 @@ def lay_zones(zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs, 
         leaving = zone.decay * grid.dt / grid.widths[under] + zone.exit_rate * cells[FORWARD, under]
         cells[DECAY, under] += leaving * covered
         if not zone.rate.is_constant:
-            varying.append((row, first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0))
+            varying.append(
+                (row, first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0)
+            )
     cells[row] = cells[STEADY_RATE]
     return np.array(varying, ZONE)
 

@@ -36,7 +36,9 @@ def _trapezoids(
     if stretch.stop >= hi and stretch.first < max(lo, 1):
         u, w, jam, capacity = stretch.forward, stretch.backward, stretch.jam, stretch.capacity
         for i in span(max(lo, 1), hi):
-            flow = min(min(u * cells[VEHICLES, before(i)], w * (jam - cells[VEHICLES, i])), capacity)
+            flow = min(
+                min(u * cells[VEHICLES, before(i)], w * (jam - cells[VEHICLES, i])), capacity
+            )
             cells[SENT, i] = cells[RECEIVED, i] = flow
     else:
         for i in span(max(lo, 1), hi):

@@ -150,5 +150,9 @@ def _ends_only(
     _flows(cells, stretches, nodes, lo, hi, False)
 
 
-ERP = Scheme("erp", order=1, diagrams=("triangular",), kernel=lambda _: _all_candidates)
-ERP_FAST = Scheme("erp-fast", order=1, diagrams=("triangular",), kernel=lambda _: _ends_only)
+ERP = Scheme(
+    "erp", order=1, diagrams=("triangular",), kernel=lambda _: _all_candidates, ripples=True
+)
+ERP_FAST = Scheme(
+    "erp-fast", order=1, diagrams=("triangular",), kernel=lambda _: _ends_only, ripples=True
+)

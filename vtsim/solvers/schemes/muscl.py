@@ -44,6 +44,9 @@ def _sweep(
             slope = 0.0
             if last - first >= 2:
                 slope = _end_slope(cells, first + 1 if end == first else last - 1)
+                # A face pushed past K would cost a queue some of its discharge at a node.
+                room = abs(cells[VEHICLES, end] - stretch.critical)
+                slope = min(max(slope, -room), room)
                 if joined and (end == 0 or end == hi - 1):  # A ring is never split into tiles.
                     slope = _central_slope(cells, (end - 1) % hi, end, (end + 1) % hi)
             _offers(cells, end, slope, shape, lines)

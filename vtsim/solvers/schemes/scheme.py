@@ -30,7 +30,7 @@ class Scheme:
     refuse: Callable[[Problem, Grid], None] = lambda problem, grid: None
     """Raises InputError for anything else that the scheme cannot honour."""
     ripples: bool = False
-    """Whether a decaying inflow makes a saw-tooth grow when the step is at its limit."""
+    """Whether a decaying inflow fails to damp a saw-tooth when the step is at its limit."""
 
     @property
     def steps_in_time(self) -> bool:

@@ -53,8 +53,8 @@ def run_on_cluster(tasks: Mapping[int, Task], address: str) -> Iterator[tuple[in
                 outcome = Outcome(error="every worker that ran this case died")
             except Exception as error:
                 raise OSError(
-                    f"the cluster failed: {error!r}. Check that the scheduler is up and that it and "
-                    "the workers have this release of vtsim; the same command then goes on."
+                    f"the cluster failed: {error!r}. Check that the scheduler is up, and that it "
+                    "and the workers have this release of vtsim. The same command then goes on."
                 ) from None
             yield in_hand.pop(future.key), outcome
             future.release()

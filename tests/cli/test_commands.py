@@ -1,0 +1,71 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import vtsim
+from tests.support import CONFIGS, refuse, succeed
+from vtsim.cli import COMMANDS
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(CONFIGS.glob("*.yaml"))])
+def test_every_example_runs(folder, name):
+    assert f"  {name} " in succeed("init", "--list")
+    succeed("init", name)
+    assert vtsim.load("scenario.yaml").warnings == ()
+    planned = json.loads(succeed("check", "scenario.yaml", "--json"))
+    summary = json.loads(succeed("run", "scenario.yaml", "--json"))
+    assert summary["distance_veh_km"] > 0
+    assert abs(summary["balance"]["error"]) < 1e-9 * summary["balance"]["entered"]
+    assert (planned["cells"], planned["steps"]) == (summary["cells"], summary["steps"])
+    assert (folder / "scenario.h5").stat().st_size == pytest.approx(
+        planned["output_bytes"], rel=0.1
+    )
+
+
+def test_init_keeps_a_file_that_is_there(folder):
+    succeed("init")
+    assert "already exists" in refuse("init", "ring")
+    assert "paper" in (folder / "scenario.yaml").read_text()
+    assert "Did you mean 'incident'" in refuse("init", "incdent")
+
+
+def test_flags_change_the_run_and_the_summary_says_why_the_step_shrank(folder):
+    text = succeed(
+        "run", CONFIGS / "incident.yaml", "--scheme", "ERP", "--dt", "7s", "-o", "out/a.h5"
+    )
+    assert "erp, 72 cells, 900 steps of 6 s" in text
+    assert "shortened to land on the saved times" in text
+    assert (folder / "out" / "a.h5").exists()
+
+
+def test_help_names_every_command_and_loads_nothing_heavy():
+    check = "import sys; from vtsim.cli import vtsim; vtsim(['--help'], standalone_mode=False); print(*sys.modules)"
+    words = subprocess.run(
+        [sys.executable, "-c", check], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert set(COMMANDS) <= set(words)
+    assert not {"numpy", "numba", "pydantic", "rich", "yaml"} & set(words)
+    assert succeed("--version") == f"vtsim, version {vtsim.__version__}\n"
+
+
+def test_long_work_shows_progress_only_in_a_terminal(folder):
+    pty = pytest.importorskip("pty")
+    impatient = "from vtsim.cli import main, terminal; terminal._PATIENCE = -1; main()"
+    command = [sys.executable, "-c", impatient, "run", CONFIGS / "incident.yaml", "--json"]
+    screen, terminal = pty.openpty()
+    env = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=env) as run:
+        os.close(terminal)
+        seen = b""
+        try:
+            while part := os.read(screen, 4096):
+                seen += part
+        except OSError:
+            pass  # The run has closed its terminal.
+        assert json.load(run.stdout)["scheme"] == "vnet"
+    os.close(screen)
+    assert b"Simulating" in seen
+    assert b"Simulating" not in subprocess.run(command, capture_output=True).stderr

@@ -1,0 +1,120 @@
+import os
+import re
+import shutil
+import subprocess
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import vtsim
+from tests.support import CONFIGS, refuse, scenario, succeed, table
+from vtsim.plots.maps import draw_map
+from vtsim.results.stored import open_stored
+
+SCRIPT = "<script>document.title='ran'</script>"
+PICTURES = ["density", "flow", "speed", "N", "inflow", "counts", "oblique", "profile", "history"]
+PICTURES += ["diagram", "travel-time"]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """A base with awkward names, an alternative, and an empty road of one cell and one step."""
+    folder = tmp_path_factory.mktemp("results")
+    names = {"name": SCRIPT, "ramps.0.name": "=1+1 $x^$", "ramps.1.name": SCRIPT, "units": "us"}
+    for name, changes in {"base": {}, "other": {"events.0.lanes_open": 2}}.items():
+        changes |= {"ramps.1.meter": 500}
+        vtsim.run(vtsim.load(CONFIGS / "incident.yaml", names | changes), folder / f"{name}.h5")
+    vtsim.run(scenario(grid={"cells": 1, "duration": "1 s"}), folder / "empty.h5")
+    return folder / "base.h5", folder / "other.h5", folder / "empty.h5"
+
+
+def texts(path):
+    return ["".join(node.itertext()) for node in ET.parse(path).iterfind(".//{*}text")]
+
+
+@pytest.mark.parametrize("picture", PICTURES)
+def test_every_picture_has_units_on_its_axes(folder, results, picture):
+    succeed("plot", results[0], picture, "-o", "a.svg")
+    labels = [text for text in texts("a.svg") if re.search(r"\((h:min|min|mi|mph|veh\S*)\)$", text)]
+    assert len(labels) >= 2
+    assert SCRIPT in texts("a.svg")
+    assert "Wrote" in succeed("plot", results[2], picture)
+
+
+def test_a_map_marks_ramps_and_events_and_their_names_stay_text(folder, results):
+    succeed("plot", results[0], "--trajectories", 10, "-o", "a.svg")
+    assert {"=1+1 $x^$", SCRIPT[:17] + "…", "Crash", "07:30"} <= set(texts("a.svg"))
+    assert "<script" not in (folder / "a.svg").read_text()
+
+
+def test_names_stay_text_in_csv(results):
+    names = {row["ramp"] for row in table(succeed("export", results[0], "ramps"))}
+    assert names == {"upstream", "'=1+1 $x^$", SCRIPT}
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_formats(folder, results, suffix, start):
+    succeed("plot", results[0], "-o", f"a.{suffix}")
+    assert (folder / f"a.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_difference_is_of_the_two_fields(folder, results):
+    base, other = (open_stored(path) for path in results[:2])
+    shown = draw_map(other, "speed", base=base).axes[0].collections[0].get_array()
+    np.testing.assert_allclose(
+        shown.T, (other.read("speed") - base.read("speed")) / 1.609344, atol=1e-9
+    )
+    assert "same length of road" in refuse("plot", results[0], "--minus", results[2])
+
+
+def test_an_animation_moves(folder, results):
+    succeed("plot", results[0], "animation")
+    with Image.open("base-animation.gif") as film:
+        first = np.asarray(film.convert("L"), dtype=int)
+        film.seek(film.n_frames // 2)
+        assert (np.abs(np.asarray(film.convert("L")) - first) > 50).mean() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-o", "a.jpg"], ".png or .svg or .pdf"),
+        (["profile", "--time", "12:00"], "from 07:00 to 08:30"),
+        (["history", "--at", "40"], "from 0 mi to 12 mi"),
+        (["counts", "--trajectories", "5"], "does not apply"),
+    ],
+)
+def test_wrong_options(folder, results, arguments, message):
+    assert message in refuse("plot", results[0], *arguments)
+
+
+def test_a_report_stands_alone_and_compares(folder, results):
+    succeed("report", *results, "-o", "a.html")
+    page = (folder / "a.html").read_text()
+    assert "<script" not in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert all(f'<th scope="col">{name}</th>' in page for name in ("base", "other", "empty"))
+    base, other = (vtsim.open_result(path).summary["delay_veh_h"] for path in results[:2])
+    assert f"({other / base - 1:+.1%})" in page
+
+
+def test_a_report_in_a_browser(folder, results):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    succeed("report", *results[:2], "-o", "a.html")
+    flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", "--disable-quic"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags, f"--user-data-dir={folder / 'profile'}", "--dump-dom"]
+    page = subprocess.run(
+        [*command, (folder / "a.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    assert (
+        "<title>&lt;script&gt;document.title='ran'&lt;/script&gt;: the base and 1 alternative"
+        in page
+    )
+    assert "<script" not in re.sub(r'alt="[^"]*"', "", page)
+    assert page.count("<img") == 8

@@ -1,0 +1,116 @@
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import vtsim
+from tests.support import CONFIGS, ROOT, refuse, succeed
+
+DATA = ROOT / "tests" / "data"
+
+
+def test_xarray_opens_a_result_with_labels_and_units(folder):
+    succeed("run", DATA / "version-1.yaml", "-o", "a.h5")
+    with xarray.open_dataset("a.h5", engine="h5netcdf") as data:
+        assert {name: (field.dims, field.units) for name, field in data.items()} == {
+            "density": (("t", "x"), "veh/km"),
+            "count": (("t", "x_edge"), "veh"),
+            "N": (("t", "x_edge"), "veh"),
+            "flow": (("t_mid", "x_edge"), "veh/h"),
+            "mean_density": (("t_mid", "x"), "veh/km"),
+            "speed": (("t_mid", "x"), "km/h"),
+            "inflow": (("t_mid", "x"), "veh/h/km"),
+            "milepost": (("x_edge",), "mi"),
+        }
+        assert all(v.dtype == np.float64 and v.attrs["long_name"] for v in data.variables.values())
+        assert (data.format_version, data.scheme, data.t.units) == (1, "ct", "h")
+        assert data.milepost[[0, -1]].values == pytest.approx([12, 10])
+    with xarray.open_dataset("a.h5", engine="h5netcdf", group="ramps") as ramps:
+        assert ramps.flow.sel(ramp="Main St")[0] == pytest.approx(500)
+    with xarray.open_dataset("a.h5", engine="h5netcdf", group="queues") as queues:
+        assert queues.ramps.sel(ramp="Main St")[1] == pytest.approx(100 / 30)
+        assert queues.lateral.dims == ("t", "x")
+
+
+def test_a_version_1_result_opens_whole_and_its_scenario_still_gives_it(folder):
+    with vtsim.open_result(DATA / "version-1.h5") as old, h5py.File(DATA / "version-1.h5") as file:
+        new, names = vtsim.run(vtsim.load(DATA / "version-1.yaml")), []
+        file.visititems(
+            lambda name, item: names.append(name) if getattr(item, "dtype", 0) == "f8" else None
+        )
+        assert len(names) == 20
+        for name in names:
+            np.testing.assert_allclose(old[name], new[name], rtol=1e-9, atol=1e-9)
+        assert old.summary["delay_veh_h"] == pytest.approx(new.summary["delay_veh_h"])
+        assert old.summary["entries"][0]["name"] == "Main St"
+    assert "Wrote" in succeed("report", DATA / "version-1.h5")
+
+
+@pytest.mark.parametrize("changes", [{}, {"inflow": {"type": "table", "file": "inflow.csv"}}])
+def test_the_stored_scenario_runs_with_no_other_file(folder, changes):
+    for path in DATA.glob("version-1.*"):
+        shutil.copy(path, folder)
+    (folder / "inflow.csv").write_text("time,x,rate\n0,0,50\n0,1.2,-20\n4 min,0,0\n")
+    first = vtsim.run(vtsim.load("version-1.yaml", changes | {"grid.dt": "5 s"}), "a.h5")
+    (folder / "alone").mkdir()
+    with h5py.File("a.h5") as file:
+        (folder / "alone" / "b.yaml").write_text(file.attrs["scenario"])
+    np.testing.assert_allclose(
+        vtsim.run(vtsim.load("alone/b.yaml")).density, first.density, atol=1e-9
+    )
+
+
+def spoil(path, how):
+    if how == "truncated":
+        path.write_bytes(path.read_bytes()[:20_000])
+    elif how == "text":
+        path.write_text("time,flow\n")
+    else:
+        with h5py.File(path, "w" if how == "foreign" else "a") as file:
+            file.attrs["format_version"] = 2
+            if how == "unfinished":
+                del file.attrs["format_version"]
+            if how == "damaged":
+                file.attrs["format_version"] = 1
+                del file["flow"]
+
+
+@pytest.mark.parametrize("command", ["plot", "export", "report"])
+@pytest.mark.parametrize(
+    ("how", "message"),
+    [
+        ("truncated", "this result is truncated"),
+        ("text", "this is not a vtsim result"),
+        ("foreign", "another program wrote it"),
+        ("newer", "from a newer vtsim"),
+        ("unfinished", "was never finished"),
+        ("damaged", "parts of it are missing"),
+    ],
+)
+def test_a_file_that_is_no_whole_result_is_named_as_such(folder, command, how, message):
+    shutil.copy(DATA / "version-1.h5", "a.h5")
+    spoil(folder / "a.h5", how)
+    assert message in refuse(command, "a.h5")
+
+
+def test_the_python_api(folder):
+    assert vtsim.__all__ == [
+        "InputError",
+        "Result",
+        "Scenario",
+        "__version__",
+        "load",
+        "open_result",
+        "run",
+    ]
+    result = vtsim.run(vtsim.load(CONFIGS / "incident.yaml"), "a.h5")
+    assert result.density.shape == (len(result.t), len(result.x))
+    assert result.summary == json.loads(succeed("run", CONFIGS / "incident.yaml", "--json"))
+    assert vtsim.open_result("a.h5").summary == result.summary
+    with pytest.raises(KeyError, match="Did you mean 'ramps/flow'"):
+        result["ramp/flow"]
+    with pytest.raises(vtsim.InputError, match="no such file"):
+        vtsim.open_result("b.h5")

@@ -1,0 +1,146 @@
+"""Bounds and balance, for every scheme on random scenarios."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import vtsim
+from tests.support import SCHEMES, scenario
+
+DIAGRAMS = {"erp": 1, "erp-fast": 1, "vnet": 2, "ct": 4, "muscl": 4}
+
+
+def series(values):
+    times = st.lists(st.integers(1, 700), max_size=3, unique=True)
+    return times.flatmap(
+        lambda later: st.tuples(*(st.tuples(st.just(f"{t} s"), values) for t in [0, *later]))
+    ).map(lambda steps: [list(step) for step in steps])
+
+
+@st.composite
+def diagrams(draw, kinds):
+    u, w = draw(st.sampled_from([60, 87, 100])), draw(st.sampled_from([15, 20, 23, 100, 120]))
+    triangle = {"free_flow_speed": u, "wave_speed": w, "jam_density": 120}
+    peak = 120 * u * w / (u + w)
+    choices = [
+        triangle | {"type": "triangular"},
+        triangle | {"type": "trapezoidal", "capacity": 0.8 * peak},
+        {"type": "greenshields", "free_flow_speed": u, "jam_density": 120},
+        {"points": [[10, 10 * u], [30, 20 * u], [60, 18 * u], [120, 0]]},
+    ]
+    return draw(st.sampled_from(choices[:kinds]))
+
+
+def inflows(length):
+    # Large enough to overfill the road, or to drain it, within the run.
+    rates = st.sampled_from([0, 300, -300, 9000, -9000]) | st.floats(-3000, 3000)
+    linear = {"rate": series(rates), "decay": st.floats(0, 900), "exit_rate": st.floats(0, 1)}
+    zone = st.fixed_dictionaries({"from": st.floats(0, length / 2)}, optional=linear)
+    merge = {"demand": series(st.floats(0, 9000)), "exit_rate": st.floats(0, 1)}
+    formula = {"type": "formula", "formula": "a * sin(x + 40 * t) - (b if k > 30 else 0)"}
+    return st.one_of(
+        st.fixed_dictionaries({"type": st.just("linear")}, optional=linear | {"gradient": rates}),
+        st.fixed_dictionaries({"type": st.just("zones"), "zones": st.lists(zone, max_size=3)}),
+        st.fixed_dictionaries(
+            {"type": st.just("merge")} | merge, optional={"capacity": st.just(2e3)}
+        ),
+        st.tuples(rates, rates).map(lambda p: formula | {"parameters": {"a": p[0], "b": p[1]}}),
+    )
+
+
+@st.composite
+def scenarios(draw, kinds=1, with_inflow=True):
+    section = {"length": st.floats(0.2, 3), "lanes": st.integers(1, 4), "diagram": diagrams(kinds)}
+    sections = draw(st.lists(st.fixed_dictionaries(section), min_size=1, max_size=4))
+    ends = np.cumsum([0] + [section["length"] for section in sections]).tolist()
+    fullness = st.sampled_from([0, 1]) | st.floats(0, 1)
+    places = st.sampled_from(ends + np.linspace(0, ends[-1], 7)[1:-1].round(1).tolist())
+    flows = series(st.just(0) | st.floats(0, 9000))
+    shares = st.sampled_from([0, 1]) | st.floats(0, 1)
+    meters = st.sampled_from([300, {"type": "alinea", "max_queue": 20}])
+    ramps = []
+    for at in draw(st.lists(places.filter(lambda x: x < ends[-1]), max_size=3, unique_by=round)):
+        if draw(st.booleans()):
+            ramps.append({"type": "exit", "at": at, "split": draw(series(shares))})
+        if draw(st.booleans()):
+            extras = {"priority": shares, "capacity": st.floats(0, 2000), "meter": meters}
+            entry = draw(st.fixed_dictionaries({"demand": flows}, optional=extras))
+            ramps.append({"type": "entry", "at": at} | entry)
+    event = {"at": places, "start": st.just("100 s"), "end": st.just("333 s")}
+    events = st.one_of(
+        st.fixed_dictionaries(event | {"type": st.just("incident"), "lanes_open": shares}),
+        places.map(lambda at: {"type": "signal", "at": at, "cycle": "70 s", "green": "31 s"}),
+        st.just({"type": "work_zone", "from": 0, "to": ends[1], "capacity": 700}),
+    )
+    downstream = st.sampled_from(
+        [
+            "free",
+            "open",
+            {"supply": 0},
+            {"supply": 900},
+            {"density": 100},
+            {"count": [["9 min", 80]]},
+        ]
+    )
+    upstream = st.just("open") | st.fixed_dictionaries({"demand": flows})
+    open_road = st.fixed_dictionaries({"upstream": upstream, "downstream": downstream})
+    return {
+        "diagram": {},
+        "road": {"sections": sections},
+        "initial": {
+            "density": [
+                [x, draw(fullness) * 120 * s["lanes"]] for x, s in zip(ends, sections, strict=False)
+            ]
+        },
+        "inflow": draw(st.none() | inflows(ends[-1])) if with_inflow else None,
+        "boundary": draw(st.just("ring") | open_road | open_road),
+        "ramps": ramps,
+        "events": draw(st.lists(events, max_size=2)),
+        "grid": {"dt": f"{draw(st.sampled_from([0.6, 3, 7.2, 20]))} s", "duration": "12 min"},
+        "output": {"every": draw(st.sampled_from(["12 s", "5 min"]))},
+    }
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@settings(max_examples=120)
+@given(data=st.data())
+def test_bounds_and_balance(scheme, data):
+    case = scenario(**data.draw(scenarios(DIAGRAMS[scheme])), scheme=scheme)
+    result, profile = vtsim.run(case), case.plan.profile
+    dx, dt = np.diff(result.x_edge), np.diff(result.t)[:, None]
+    jam, capacity = profile("jam_density"), profile("capacity")
+
+    for density in result.density, result.mean_density:
+        assert ((density >= 0) & (density <= jam)).all()
+    edge_capacity = np.minimum(np.append(capacity[0], capacity), np.append(capacity, capacity[-1]))
+    if case.plan.is_ring:
+        edge_capacity[[0, -1]] = min(capacity[0], capacity[-1])
+    assert ((result.flow >= 0) & (result.flow <= edge_capacity * (1 + 1e-12))).all()
+    assert ((result.speed >= 0) & (result.speed <= profile("free_flow_speed"))).all()
+    assert min(result[name].min(initial=0) for name in ("ramps/flow", "queues/ramps")) == 0
+
+    scale = jam.max() * dx.max() + capacity.max() * dt.max()
+    stored = np.diff(result.density, axis=0) * dx
+    moved = dt * (-np.diff(result.flow, axis=1) + result.inflow * dx)
+    np.testing.assert_allclose(stored, moved, rtol=0, atol=1e-9 * scale)
+    np.testing.assert_allclose(
+        -np.diff(result.N) / dx, result.density, rtol=0, atol=1e-9 * jam.max()
+    )
+    np.testing.assert_allclose(np.diff(result.count, axis=0), result.flow * dt, atol=1e-9 * scale)
+
+    # The loop sums what enters from the side on its own, so this does not follow from the above.
+    balance = result.summary["balance"]
+    assert balance["on_road"] == pytest.approx(result.density[-1] @ dx, abs=1e-9)
+    left_over = balance["initial"] + balance["entered"] - balance["exited"] - balance["on_road"]
+    assert abs(left_over) <= 1e-9 * max(1, balance["initial"] + balance["entered"])
+    assert min(value for key, value in balance.items() if key != "error") >= 0
+
+
+@settings(max_examples=60)
+@given(scenarios(with_inflow=False))
+def test_without_inflow_erp_is_ct(keys):
+    ct, *others = (vtsim.run(scenario(**keys, scheme=scheme)) for scheme in SCHEMES[:3])
+    for other in others:
+        np.testing.assert_allclose(other.density, ct.density, rtol=0, atol=1e-7)
+        np.testing.assert_allclose(other.count, ct.count, rtol=0, atol=1e-7)
