@@ -77,9 +77,9 @@ def command(output: Path, direction: str | None, **flags: Any) -> None:
 def _holds(calibration: "Calibration") -> list[str]:
     """What holds the day's queues."""
     lines = [
-        f"section {section} ({calibration.section_names[section]}): {capacity:,.0f} veh/h, "
-        f"with a queue for {hours:.1f} h"
-        for section, capacity, hours in calibration.bottlenecks
+        f"{calibration.section_names[sections[0]]}: {capacity:,.0f} veh/h, with a queue for "
+        f"{hours:.1f} h (section{'s' * (len(sections) > 1)} {', '.join(map(str, sections))})"
+        for sections, capacity, hours in calibration.bottlenecks
     ]
     if events := calibration.problem.events:
         hours = sum(event.end - event.start for event in events)

@@ -26,9 +26,7 @@ _RELEASE = 1 / 60
 """The hours in which the queue at the upstream end would like to be gone."""
 
 
-def gradient(
-    day: Day, unknowns: Unknowns, traffic: Traffic, cost: Cost, softness: float = _SOFTNESS
-) -> Unknowns:
+def gradient(day: Day, unknowns: Unknowns, traffic: Traffic, cost: Cost) -> Unknowns:
     """Arrays here have a row for each frame, and a column for each edge or the cell before it.
 
     The queue at the upstream end is a cell of unit length before the first edge.
@@ -42,7 +40,7 @@ def gradient(
     demand, demand_slope, supply, supply_slope = _offers(day, unknowns, traffic)
     on_demand, on_limit, on_capacity, on_supply = _binding(
         np.array([staying * demand, limit, capacity - entry, supply - entry]),
-        softness * unknowns.capacity.mean(),
+        _SOFTNESS * unknowns.capacity.mean(),
     )
 
     half_flow = np.pad(np.repeat(cost.by_flow / 2, frames, axis=0), ((0, 0), (1, 1)))
@@ -98,14 +96,15 @@ def _node_inputs(day: Day, unknowns: Unknowns, grid: Grid) -> tuple[Floats, ...]
 def _offers(day: Day, unknowns: Unknowns, traffic: Traffic) -> tuple[Floats, ...]:
     """The demand before each edge and the supply after it, each with its slope by density."""
     grid, corridor, density = traffic.plan.grid, day.corridor, traffic.density
-    corners = np.array([(*each.corners[1], *each.corners[-2]) for each in corridor.diagrams])
+    corners = np.array([(*p.diagram.corners[1], *p.diagram.corners[-2]) for p in corridor.parts])
     road = corridor.road()
     bend, bend_flow, critical, capacity = corners[road.section_index(grid.centres)].T
     wave_speed, jam = (road.profile(name, grid.centres) for name in ("wave_speed", "jam_density"))
     light, heavy = bend_flow / bend, (capacity - bend_flow) / np.maximum(critical - bend, 1e-9)
+    steepness = 0.5 / (_ROUNDING * critical)
 
     def below(corner: Floats) -> Floats:
-        return np.clip(0.5 + (corner - density) * (0.5 / _ROUNDING / critical), 0.0, 1.0)
+        return np.asarray(np.clip(0.5 + (corner - density) * steepness, 0.0, 1.0))
 
     demand, demand_slope, supply, supply_slope = np.zeros((4, *traffic.sent.shape))
     demand[:, 0] = np.repeat(unknowns.inflow[:, 0], corridor.frames) + traffic.waiting / _RELEASE

@@ -1,5 +1,6 @@
 """Name the places that hold the queues of a calibrated day."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ _WORTH_NAMING = 0.5
 
 
 class Bottleneck(NamedTuple):
-    section: int
+    sections: range
+    """From the junction that holds the queue to the next. The first is the narrowest."""
     capacity: float
     hours: float
     """For how long it ran at capacity with a queue behind it."""
@@ -27,11 +29,10 @@ def find_bottlenecks(day: Day, unknowns: Unknowns) -> list[Bottleneck]:
     plan, frame = traffic.plan, day.measured.interval / corridor.frames
     queued = traffic.density > QUEUED * plan.profile("critical_density")
     found = []
-    for section in range(1, len(corridor.diagrams)):
-        edge = int(plan.grid.edge_at(corridor.ends[section]))
-        capacity = plan.problem.road.sections[section].diagram.capacity
+    for first, stop in pairwise([*corridor.firsts[1:].tolist(), len(corridor.parts)]):
+        edge = int(plan.grid.edge_at(corridor.ends[first]))
+        capacity = plan.problem.road.sections[first].diagram.capacity
         full = traffic.received[:, edge] >= _AT_CAPACITY * capacity
-        hours = float(np.sum(full & queued[:, edge - 1]) * frame)
-        if section in corridor.station_sections and hours >= _WORTH_NAMING:
-            found.append(Bottleneck(section, capacity, hours))
+        if (hours := float(np.sum(full & queued[:, edge - 1]) * frame)) >= _WORTH_NAMING:
+            found.append(Bottleneck(range(first, stop), capacity, hours))
     return sorted(found, key=lambda bottleneck: -bottleneck.hours)

@@ -12,7 +12,7 @@ from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.descent import descend
 from vtsim.studies.calibrate.guess import first_guess
 from vtsim.studies.detectors.direction import runs_rising
-from vtsim.studies.detectors.measurements import HOUR, Measurements
+from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
 from vtsim.studies.detectors.selection import Selection
 
 LEAST_INTERVALS = 6
@@ -48,7 +48,7 @@ def calibrate(
     return Calibration(
         day.problem(unknowns),
         measured,
-        corridor.section_names(measured.posts),
+        [f"{part.side} {post_name(measured.posts[part.station])}" for part in corridor.parts],
         find_bottlenecks(day, unknowns),
         float(day.blocked.sum() * measured.interval),
     )

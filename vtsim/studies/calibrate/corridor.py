@@ -1,14 +1,15 @@
 """Lay out the road from the first station to the last.
 
-Each station has a section with its own diagram. The section starts at a junction, where the net
-flow between this station and the one before enters or leaves, and where a bottleneck holds its
-queue. If there is room, a section with the region's diagram leads on to the next junction.
+Halfway between two stations is a junction. There their net flow enters or leaves, and there a
+bottleneck holds its queue. From one junction to the next, the road has its station's capacity.
+Close to the station it has the station's own diagram, and before and after that the region's.
 """
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Self
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from vtsim.model.arrays import Floats, Ints
 from vtsim.model.diagram import Polygon
 from vtsim.model.road import Road, Section
 from vtsim.studies.calibrate.diagrams import Shape, cut_to, fit_shape, shapes_between
-from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
+from vtsim.studies.detectors.measurements import HOUR, Measurements
 
 _STEPS = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
 """In seconds."""
@@ -26,12 +27,19 @@ _ROOM = 1.02
 """A section is this much longer than a cell must be, so that rounding does not shrink the step."""
 
 
+class Part(NamedTuple):
+    """A section of the road."""
+
+    station: int
+    side: str
+    """before, at or after the station."""
+    end: float
+    diagram: Polygon
+
+
 @dataclass(frozen=True, eq=False)
 class Corridor:
-    ends: Floats
-    """0, then where each section ends."""
-    diagrams: tuple[Polygon, ...]
-    station_sections: Ints
+    parts: tuple[Part, ...]
     dt: float
     frames: int
     """The fit looks at the traffic so many times in each interval of the data."""
@@ -41,35 +49,34 @@ class Corridor:
         """From every day's measurements, at stations in the order of travel."""
         distances = history.distances
         own = [fit_shape(*pair) for pair in zip(history.flow.T, history.speed.T, strict=True)]
-        between = shapes_between(own, distances)
         fastest = max(max(shape.free_flow_speed, shape.wave_speed) for shape in own) * _ROOM
         frames = math.ceil(history.seconds / _FRAME)
         dt = _step(np.diff(distances) / fastest * HOUR, history.seconds / frames) / HOUR
-        ends, shapes, sections = _sections(distances, fastest * dt, own, between)
-        diagrams = tuple(shape.diagram() for shape in shapes)
-        return cls(np.array(ends), diagrams, np.array(sections), dt, frames)
+        return cls(tuple(_parts(distances, fastest * dt, own)), dt, frames)
 
-    def section_names(self, posts: Floats) -> list[str]:
-        stations = np.searchsorted(self.station_sections, range(len(self.diagrams)), side="right")
-        return [
-            f"{'at' if section in self.station_sections else 'after'} {post_name(posts[station])}"
-            for section, station in enumerate(stations - 1)
-        ]
+    @cached_property
+    def ends(self) -> Floats:
+        """0, then where each section ends."""
+        return np.array([0.0, *(part.end for part in self.parts)])
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """Each station's first section."""
+        return np.flatnonzero(np.diff([part.station for part in self.parts], prepend=-1))
 
     @property
     def junctions(self) -> Floats:
-        """One between each station and the next."""
-        return self.ends[self.station_sections[1:]]
+        return self.ends[self.firsts[1:]]
 
     def at_stations(self, attribute: str) -> Floats:
-        """An attribute of each station's diagram, such as ``"capacity"``."""
-        return np.array([getattr(self.diagrams[i], attribute) for i in self.station_sections])
+        """An attribute of each station's own diagram, such as ``"capacity"``."""
+        return np.array([getattr(p.diagram, attribute) for p in self.parts if p.side == "at"])
 
     def road(self, capacities: Floats | None = None) -> Road:
-        """The road, with these capacities after the junctions."""
-        diagrams = list(self.diagrams)
+        """The road, with these capacities in the sections that follow the junctions."""
+        diagrams = [part.diagram for part in self.parts]
         if capacities is not None:
-            for section, capacity in zip(self.station_sections[1:], capacities, strict=True):
+            for section, capacity in zip(self.firsts[1:], capacities, strict=True):
                 diagrams[section] = cut_to(diagrams[section], float(capacity))
         return Road(tuple(map(Section, np.diff(self.ends).tolist(), diagrams)))
 
@@ -81,17 +88,18 @@ def _step(crossings: Floats, frame: float) -> float:
     return round_steps[0] if round_steps else frame / math.ceil(frame / longest)
 
 
-def _sections(
-    distances: Floats, cell: float, own: list[Shape], between: list[Shape]
-) -> tuple[list[float], list[Shape], list[int]]:
-    """Section ends and shapes, and the section of each station, which reaches a cell each way."""
-    ends, shapes, sections = [0.0], [own[0]], [0]
-    for gap, (start, end) in enumerate(pairwise(distances)):
-        if end - start >= 3 * cell:
-            ends += [start + cell, end - cell]
-            shapes.append(between[gap])
-        else:
-            ends.append((start + end) / 2)
-        sections.append(len(shapes))
-        shapes.append(own[gap + 1])
-    return [*ends, distances[-1]], shapes, sections
+def _parts(distances: Floats, cell: float, own: list[Shape]) -> Iterator[Part]:
+    """A station's own section reaches a cell each way, or to the junction if that is near."""
+    for station, between in enumerate(shapes_between(own, distances)):
+        start, end = distances[station : station + 2].tolist()
+        junction, has_room = (start + end) / 2, end - start >= 4 * cell
+        yield Part(station, "at", start + cell if has_room else junction, own[station].diagram())
+        if has_room:
+            for near, side, until in (
+                (station, "after", junction),
+                (station + 1, "before", end - cell),
+            ):
+                yield Part(
+                    near, side, until, replace(between, capacity=own[near].capacity).diagram()
+                )
+    yield Part(len(own) - 1, "at", float(distances[-1]), own[-1].diagram())

@@ -62,7 +62,7 @@ class Day:
 
     def supply(self, unknowns: Unknowns) -> Floats:
         """Outside the blocked intervals, far more than the road can send."""
-        ample = np.round(2 * self.corridor.diagrams[-1].capacity, -3)
+        ample = np.round(2 * self.corridor.parts[-1].diagram.capacity, -3)
         return np.where(self.blocked, unknowns.supply, max(ample, 1000.0))
 
     def problem(self, unknowns: Unknowns, frames: int = 1) -> Problem:
@@ -109,6 +109,6 @@ class Day:
 
     def _initial(self) -> Series:
         """Each station's first density, from its junction to the next, and safely below jam."""
-        sections = self.corridor.station_sections
-        jams = np.minimum.reduceat([each.jam_density for each in self.corridor.diagrams], sections)
-        return Series(self.corridor.ends[sections], np.minimum(self.filled.density[0], 0.95 * jams))
+        parts, firsts = self.corridor.parts, self.corridor.firsts
+        jams = np.minimum.reduceat([part.diagram.jam_density for part in parts], firsts)
+        return Series(self.corridor.ends[firsts], np.minimum(self.filled.density[0], 0.95 * jams))

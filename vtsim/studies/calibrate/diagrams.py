@@ -85,7 +85,7 @@ def fit_shape(flow: Floats, speed: Floats) -> Shape:
 
 
 def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:
-    """A shape for the road after each station but the last, with that station's capacity.
+    """A shape for each gap between stations.
 
     Detectors are each biased in their own way, so the region's mean is a better guess than the
     two neighbours' mean. It is trusted only as far as stations usually differ, which keeps a
@@ -98,7 +98,6 @@ def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:
     neighbours = (values[:-1] + values[1:]) / 2
     scatter = np.median(np.abs(np.diff(values, axis=0)), axis=0)
     between = np.clip(region, neighbours - scatter, neighbours + scatter)
-    between[:, 0] = values[:-1, 0]
     return [_plain(row) for row in between]
 
 

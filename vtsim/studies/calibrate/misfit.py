@@ -9,13 +9,14 @@ from vtsim.solvers.plan import Plan
 from vtsim.studies.calibrate.day import Day
 from vtsim.studies.calibrate.traffic import Traffic, interval_means
 
+_FLOW = 1.3
 _SPEED = 1.5
-"""The weight of a relative error in speed. Those in flow and density weigh 1."""
-_BETWEEN = 3.0
+"""The weights of relative errors in flow and speed. One in density weighs 1."""
+_BETWEEN = 8.0
 """The weight of speed between two stations, against the speed that they suggest."""
-_ALIKE = 0.3
+_ALIKE = 0.5
 """Stations whose speeds differ by this share of free flow have a queue's end between them."""
-_VEHICLE_HOURS = 5.0
+_VEHICLE_HOURS = 20.0
 _WAITING = 0.3
 """A vehicle held at the upstream end, which no detector sees, against one too many on a km."""
 _NOISE = 0.05
@@ -65,7 +66,7 @@ class Misfit:
         )
         for simulated, measured, usual, weight, derivative in (
             (density, filled.density, usual_density, known / 2, by_density),
-            (flow, filled.flow, filled.flow.mean(), self._has_flow / 2, by_flow),
+            (flow, filled.flow, filled.flow.mean() / _FLOW, self._has_flow / 2, by_flow),
             (speed, filled.speed, usual_speed, known / 2, by_speed),
         ):
             for cells in self._sides:

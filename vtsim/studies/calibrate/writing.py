@@ -87,9 +87,9 @@ class _Writer:
 
     def _sections(self) -> Iterator[str]:
         road, unit = self._problem.road, self._measured.post_length
-        hours = {each.section: each.hours for each in self._calibration.bottlenecks}
-        yield "  # Points are [density, flow] for all lanes together. To widen a section by a"
-        yield "  # fifth, give it `lanes: 1.2`."
+        hours = {each.sections[0]: each.hours for each in self._calibration.bottlenecks}
+        yield "  # Points are [density, flow] for all lanes together. To widen a bottleneck by a"
+        yield "  # fifth, give `lanes: 1.2` to the sections before, at and after its station."
         yield "  sections:"
         lengths = np.diff([self._place(end) for end in road.ends])
         for index, (section, length) in enumerate(zip(road.sections, lengths, strict=True)):
