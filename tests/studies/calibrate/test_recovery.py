@@ -54,7 +54,8 @@ def test_a_wider_bottleneck_removes_the_delay_as_it_truly_would(known):
     # The queue's head is put halfway between two stations, 200 m past the true one.
     assert delay(fitted) == pytest.approx(delay(truth), rel=0.1)
     wider = delay(fitted, {"road.sections.before 8.5.lanes": 1.1})
-    assert wider == pytest.approx(delay(truth, {"road.sections.1.lanes": 2.2}), rel=0.2)
+    truly_saved = delay(truth) - delay(truth, {"road.sections.1.lanes": 2.2})
+    assert delay(fitted) - wider == pytest.approx(truly_saved, rel=0.05)
     assert wider < 0.4 * delay(fitted)
 
 
@@ -136,6 +137,6 @@ def test_an_incident_becomes_an_event_and_not_a_narrow_road(known, tmp_path):
     problem = vtsim.load(tmp_path / "fitted.yaml").problem
     [event] = problem.events
     assert 4 < event.at < 5
-    assert (event.start, event.end) == pytest.approx((3, 3 + 1 / 3), abs=0.09)
+    assert (event.start, event.end) == pytest.approx((3, 3 + 1 / 3), abs=1e-6)
     assert event.capacity == pytest.approx(1500, rel=0.1)
     assert problem.road.section_at(5.0).diagram.capacity > 4000

@@ -23,6 +23,7 @@ _NO_RAMP = 0.005
 _SHORTEST_HOLD = 0.25
 _RECURRING = 0.5
 _SHORTEST_DROP = 1 / 6
+_UNSEEN = 1 / 6
 _STEADY_DROP = 0.5
 _NOISE = 1 / 12
 
@@ -42,7 +43,8 @@ def first_guess(
     net *= has_ramps
 
     capacity = _capacities(corridor, history, filled)
-    drops = _drops(_heads(pace, _RELEASED) & (flow[:, 1:] < _DROPPED * capacity), interval)
+    dropped = _heads(pace, _RELEASED) & (flow[:, 1:] < _DROPPED * capacity)
+    drops = _drops(dropped, flow[:, 1:], interval)
     passing = flow[:, 1:] - np.maximum(net, 0.0)
     drop_capacity = [passing[intervals, junction].mean() for junction, intervals in drops]
 
@@ -99,16 +101,22 @@ def _capacities(corridor: Corridor, history: Measurements, filled: Measurements)
     return capacity
 
 
-def _drops(dropped: Flags, interval: float) -> tuple[Drop, ...]:
+def _drops(dropped: Flags, discharge: Floats, interval: float) -> tuple[Drop, ...]:
     """Spells of low discharge, in pieces of about half an hour, in order of time."""
     window = 2 * round(_NOISE / interval) + 1
     lasting = median_filter(dropped.astype(int), size=(window, 1))
     drops = []
-    for junction, column in enumerate(lasting.T):
+    for junction, (column, flow) in enumerate(zip(lasting.T, discharge.T, strict=True)):
+        free_from = 0
         for start, stop in np.flatnonzero(np.diff(column, prepend=0, append=0)).reshape(-1, 2):
-            hours = (stop - start) * interval
-            if hours >= _SHORTEST_DROP - 1e-9:
-                pieces = np.clip(round(hours / _STEADY_DROP), 1, stop - start)
-                for piece in np.array_split(np.arange(start, stop), pieces):
-                    drops.append(Drop(junction, slice(int(piece[0]), int(piece[-1]) + 1)))
+            if (stop - start) * interval < _SHORTEST_DROP - 1e-9:
+                continue
+            # The flow falls at once, but the queue takes a while to reach the station before.
+            earliest, level = max(start - round(_UNSEEN / interval), free_from), flow[start]
+            while start > earliest and flow[start - 1] < level / _DROPPED:
+                start -= 1
+            pieces = np.clip(round((stop - start) * interval / _STEADY_DROP), 1, stop - start)
+            for piece in np.array_split(np.arange(start, stop), pieces):
+                drops.append(Drop(junction, slice(int(piece[0]), int(piece[-1]) + 1)))
+            free_from = stop
     return tuple(sorted(drops, key=lambda drop: drop.intervals.start))

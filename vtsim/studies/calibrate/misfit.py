@@ -48,10 +48,10 @@ class Misfit:
         pace = filled.speed / day.corridor.at_stations("free_flow_speed")
         between = np.array([np.interp(grid.centres, distances, row) for row in pace])
         self._speed_between = between * plan.profile("free_flow_speed")
-        self._weight_between = _BETWEEN * grid.widths / np.diff(distances).mean()
-        self._weight_between[np.concatenate(self._sides)] = 0.0
-        gaps = np.searchsorted(distances[1:-1], grid.centres)
-        self._weight_between = self._weight_between / (1 + (np.diff(pace)[:, gaps] / _ALIKE) ** 4)
+        weights = _BETWEEN * grid.widths / np.diff(distances).mean()
+        weights[np.concatenate(self._sides)] = 0.0
+        contrast = np.diff(pace)[:, np.searchsorted(distances[1:-1], grid.centres)]
+        self._weight_between = weights / (1 + (contrast / _ALIKE) ** 4)
 
     def __call__(self, traffic: Traffic) -> Cost:
         filled, known = self._filled, self._known

@@ -13,7 +13,7 @@ from vtsim.model.arrays import Floats
 from vtsim.results.fields import EMPTY
 from vtsim.results.stored import Stored
 from vtsim.scenario.timeline import show_duration
-from vtsim.studies.detectors.measurements import DAY, EPOCH, HOUR, Measurements, post_name
+from vtsim.studies.detectors.measurements import DAY, HOUR, Measurements, post_name
 
 _END_SLACK = 0.01
 """A station within this many km of the road's end is on the road."""
@@ -41,11 +41,8 @@ class Pairing:
     def of(cls, result: Stored, raw: Measurements, day: datetime.date | None) -> Self:
         """The day is the one asked for, or else the result's, or else the files' only one."""
         timeline = result.scenario.display.timeline
-        first = int(raw.on(day or timeline.date).starts[0])
-        midnight = ((day or timeline.date or EPOCH) - EPOCH).days * DAY if raw.dated else 0
-        pairing = cls(
-            result, (midnight or first // DAY * DAY) + round((timeline.start or 0) * HOUR)
-        )
+        midnight = int(raw.on(day or timeline.date).starts[0]) // DAY * DAY if raw.dated else 0
+        pairing = cls(result, midnight + round((timeline.start or 0) * HOUR))
         pairing._check_overlap(raw)
         return pairing
 
