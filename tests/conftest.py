@@ -1,9 +1,15 @@
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
-# Seeded, and with no deadline, since the first example may have to compile a kernel.
+# Seeded; with no deadline, since the first example may have to compile a kernel; and without
+# shrinking, which takes many minutes on whole scenarios.
 settings.register_profile(
-    "vtsim", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "vtsim",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("vtsim")
 

@@ -118,7 +118,13 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
     assert "Compiling" in first[1]
     assert vtsim.open_result("a.h5").summary["scheme"] == "ct"
     compiled = {path.name.split("-")[0] for path in folder.rglob("*.nbi")}
-    assert compiled == {"loop.advance", "law._unused", "ct._trapezoids", "trajectories._drive"}
+    assert compiled == {
+        "loop.advance",
+        "law._unused",
+        "ct._trapezoids",
+        "fields._derive",
+        "trajectories._drive",
+    }
 
     third = subprocess.run(command, **pipes, **options)
     assert (third.stdout, third.stderr) == (first[0], "")

@@ -9,13 +9,17 @@ from vtsim.scenario.formula import translate
 
 
 def test_every_function_and_operator_compiles_and_gives_its_value():
-    x, terms = 5, {
-        "abs(-x) + sqrt(x) + exp(-x) + log(x) + log10(x)": 5 + 5**0.5 + math.exp(-5) + math.log(5) + math.log10(5),
-        "sin(x) * COS(x) + tan(x) + tanh(x) + atan(x)": math.sin(5) * math.cos(5) + math.tan(5) + math.tanh(5) + math.atan(5),
-        "floor(x / 2) + ceil(x / 2) + sign(-x) + x % 3 + x // 2 + x^2 + 2**-1": 2 + 3 - 1 + 2 + 2 + 25 + 0.5,
-        "min(x, 7, 3) + max(x, 2) + clip(x, 0, 1) + where(x > 9, 1, 2) + pi + e": 11 + math.pi + math.e,
+    x = 5
+    terms = {
+        "abs(-x) + sqrt(x) + exp(-x)": 5 + 5**0.5 + math.exp(-5),
+        "log(x) + log10(x) + pi + e": math.log(5) + math.log10(5) + math.pi + math.e,
+        "sin(x) * COS(x) + tan(x)": math.sin(5) * math.cos(5) + math.tan(5),
+        "tanh(x) + atan(x)": math.tanh(5) + math.atan(5),
+        "floor(x / 2) + ceil(x / 2) + sign(-x)": 2 + 3 - 1,
+        "x % 3 + x // 2 + x^2 + 2**-1": 2 + 2 + 25 + 0.5,
+        "min(x, 7, 3) + max(x, 2) + clip(x, 0, 1) + where(x > 9, 1, 2)": 3 + 5 + 1 + 2,
         "(1 < x <= 5) + (x == 4 or x != 4) + (x >= 1 and not x) + (K if t < 1 else 0)": 2 + 7,
-    }  # fmt: skip
+    }
     law = {"type": "formula", "formula": " + ".join(terms), "parameters": {"K": 7}}
     result = run(road={"length": 2 * x}, inflow=law, grid={"cells": 1, "duration": "1 s"})
     assert result.inflow[0, 0] == pytest.approx(sum(terms.values()))

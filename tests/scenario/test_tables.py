@@ -28,18 +28,22 @@ SAME = {
     "spaced thousands": "time;Café\n23:00;900\n23:30;1\u00a0200,5\n00:30;1 500\n",
     "code page": "time,Café\r\n23:00,900\r\n23:30,1200.5\r\n00:30,1500".encode("cp1252"),
     "UTF-16": "time\tCafé\r\n23:00\t900\r\n23:30\t1200.5\r\n00:30\t1500\r\n".encode("utf-16"),
-    "title": "sep=,\nCounts, by the city,\nDate,2019-08-06\n\ntime,Café,\n23:00,900,\n,,\n23:30,1200.5,\n00:30,1500,\n",
+    "title": "sep=,\nCounts, by the city,\nDate,2019-08-06\n\n"
+    "time,Café,\n23:00,900,\n,,\n23:30,1200.5,\n00:30,1500,\n",
     "padding and case": " Time , CAFÉ \n 23:00 , 900\n23:30, 1200.5\n# late\n00:30, 1500\n",
     "unsorted and repeated": "time,Café\n00:30,1500\n23:00,900\n23:30,1200.5\n23:00,900\n",
     "past 24": "time,Café\n23:00:00,900\n23:30:00,1200.5\n24:30:00,1500\n",
     "AM and PM": "time,Café\n11:00 PM,900\n11:30 pm,1200.5\n12:30 a.m.,1500\n",
-    "ISO": "timestamp,Café\n2019-08-06T23:00:00Z,900\n2019-08-06T23:30:00Z,1200.5\n2019-08-07T00:30:00Z,1500\n",
-    "month first": "time,Café\n8/6/2019 11:00 PM,900\n8/6/2019 11:30 PM,1200.5\n8/7/2019 12:30 AM,1500\n",
-    "day first": "Café;Date;Time\n900;06.08.2019;23:00\n1200,5;06.08.2019;23:30\n1500;07.08.2019;00:30\n",
+    "ISO": "timestamp,Café\n2019-08-06T23:00:00Z,900\n2019-08-06T23:30:00Z,1200.5\n"
+    "2019-08-07T00:30:00Z,1500\n",
+    "month first": "time,Café\n8/6/2019 11:00 PM,900\n8/6/2019 11:30 PM,1200.5\n"
+    "8/7/2019 12:30 AM,1500\n",
+    "day first": "Café;Date;Time\n900;06.08.2019;23:00\n1200,5;06.08.2019;23:30\n"
+    "1500;07.08.2019;00:30\n",
     "month names": "time,Café\n31-Aug-19 23:00,900\n31-Aug-19 23:30,1200.5\n1-Sep-19 00:30,1500\n",
     "units": "time (min),Café (veh/15min)\n0,225\n30,300.125\n90,375\n",
     "a row of units": "t,Café\ns,veh/h\n0,900\n1800,1200.5\n5400,1500\n",
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", SAME)

@@ -107,7 +107,13 @@ def test_a_name_stays_text(folder):
     [
         ("jam_density", "jam_densty", 5, "diagram.jam_densty", "Did you mean 'jam_density'?"),
         ("name: Test", "nmae: Test", 1, "nmae", "Did you mean 'name'?"),
-        ("  capacity: 2000", "  capacity: 2000\n  Capacity: 1", 5, "diagram.capacity", "line 4 too"),
+        (
+            "  capacity: 2000",
+            "  capacity: 2000\n  Capacity: 1",
+            5,
+            "diagram.capacity",
+            "line 4 too",
+        ),
         ("speed: 100", "speed: 100 veh/h", 3, "diagram.free_flow_speed", "such as km/h"),
         ("speed: 100", "speed: 100 furlongs", 3, "diagram.free_flow_speed", "such as km/h"),
         ("demand: 1000", "demand: .nan", 12, "boundary.upstream.demand", "Write one such as"),
@@ -116,7 +122,13 @@ def test_a_name_stays_text(folder):
         ("demand: 1000", "demand: 500 vphpl", 12, "boundary.upstream.demand", "number of lanes"),
         ("demand: 1000", "demand: -5", 12, "boundary.upstream.demand", "at least 0"),
         ("demand: 1000", "demand:", 12, "boundary.upstream.demand", "Write one such as"),
-        ("demand: 1000", "demand: {file: no.csv}", 12, "boundary.upstream.demand", "no.csv: there is no such"),
+        (
+            "demand: 1000",
+            "demand: {file: no.csv}",
+            12,
+            "boundary.upstream.demand",
+            "no.csv: there is no such",
+        ),
         ("at: 2.5", "at: 12", 16, "ramps.0.at", "0 to 11.5 km"),
         ("    at: 2.5\n", "", 14, "ramps.0.at", "Add it"),
         ("type: entry", "type: merge", 15, "ramps.0.type", "entry, exit, on, off"),
@@ -136,10 +148,22 @@ def test_a_name_stays_text(folder):
         ("name: Test road", "initial: {density: 241}", 1, "initial.density", "240 veh/km"),
         ("name: Test road", "scheme: vnt", 1, "scheme", "Did you mean 'vnet'?"),
         ("name: Test road", "name: !!python/object:os.system x", 1, "name", "Remove it"),
-        ("name: Test road", "events: [{type: incident, at: 1, lanes_open: 3}]", 1, "events.0.lanes_open", "only 2"),
-        ("name: Test road", "events: [{type: incident, at: 1, capacity: 0, start: 18:00, end: 17:50}]", 1, "events.0.end", "later end"),
+        (
+            "name: Test road",
+            "events: [{type: incident, at: 1, lanes_open: 3}]",
+            1,
+            "events.0.lanes_open",
+            "only 2",
+        ),
+        (
+            "name: Test road",
+            "events: [{type: incident, at: 1, capacity: 0, start: 18:00, end: 17:50}]",
+            1,
+            "events.0.end",
+            "later end",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_wrong_scenario_names_file_line_key_and_remedy(folder, clean, typed, line, key, remedy):
     (folder / "scenario.h5").write_text("an earlier result")
     (folder / "scenario.yaml").write_text(CLEAN.replace(clean, typed))

@@ -89,6 +89,18 @@ def test_in_congestion_the_merge_law_admits_supply_over_demand(scheme):
     assert result.density[-1] == pytest.approx(120 - 50 * np.exp(-0.6 * 0.5), rel=1e-3)
 
 
+@every_scheme
+def test_a_long_lateral_queue_enters_once_the_road_opens(scheme):
+    result = run(
+        road={"length": 1},
+        inflow={"type": "merge", "demand": [[0, 2400], ["10 min", 0]]},
+        boundary={"downstream": {"supply": [[0, 0], ["10 min", 2000]]}},
+        scheme=scheme,
+    )
+    assert result["queues/lateral"].mean(axis=1).max() == pytest.approx(400 - 120, abs=1)
+    assert result.count[-1, -1] == pytest.approx(400)
+
+
 def test_a_formula_with_no_value_is_refused_with_its_place():
     with pytest.raises(
         vtsim.InputError, match=r"inflow.formula: .* no finite value at t = .* k = 0"

@@ -1,6 +1,6 @@
 """A quantity that changes in steps."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,12 +25,12 @@ class Series:
         return cls(np.zeros(1), np.array([value], dtype=float))
 
     @classmethod
-    def steps(cls, pairs: Iterable[tuple[float, float]] | Floats, before: float = 0.0) -> Self:
+    def steps(cls, pairs: ArrayLike, before: float = 0.0) -> Self:
         """From (start, value) pairs in rising order. `before` holds until the first of them.
 
         Of pairs with one start the last counts, and so does the last of those before 0.
         """
-        starts, values = np.array([(0.0, before), *pairs], dtype=float).T
+        starts, values = np.vstack([(0.0, before), np.reshape(pairs, (-1, 2))]).T
         starts = np.maximum(starts, 0.0)
         kept = np.append(starts[1:] > starts[:-1], True)
         return cls(starts[kept], values[kept])

@@ -5,98 +5,103 @@ from typing import Any
 import numpy as np
 
 from vtsim.model.arrays import Floats
-from vtsim.solvers.frames import Frames
+from vtsim.solvers.compiler import Kernel
+from vtsim.solvers.frames import Frames, batch_size
+from vtsim.solvers.indices import after, span
 from vtsim.solvers.plan import Plan
 
 EMPTY = 1e-6
 """Below this density, in veh/km, a cell is empty: what rounding leaves there has no speed."""
 
+# The ledger's rows: what it knows of each cell, and what it carries from frame to frame.
+_PER_KM, _JAM, _FREE_SPEED, _VEHICLES, _COUNT, _CROSSINGS, _HOURS, _ROWS = range(8)
+# Its tables of fields, with a row for each frame of a batch.
+_DENSITY, _MEAN_DENSITY, _SPEED, _INFLOW, _ON_RAMPS = range(5)
+_COUNTS, _SURFACE, _FLOW = range(3)
+
 
 class Ledger:
-    """Takes a run's frames in order."""
+    """Takes a run's frames in order. The fields that it returns are overwritten by the next."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, grid = plan, plan.grid
-        self._jam = plan.profile("jam_density")
-        self._free_speed = plan.profile("free_flow_speed")
-        # An exit belongs to the cell before its edge, and an entry to the cell after.
-        cells = plan.ramp_edges - plan.is_exit
-        self._ramp_cells = cells % grid.cells if plan.is_ring else cells
-        self._beside_road = (self._ramp_cells >= 0) & (self._ramp_cells < grid.cells)
+        self._rows = np.zeros((_ROWS, grid.cells + 1))
+        self._cells = cells = self._rows[:, :-1]
+        cells[_PER_KM], cells[_JAM] = 1 / grid.widths, plan.profile("jam_density")
+        cells[_FREE_SPEED] = plan.profile("free_flow_speed")
+        cells[_VEHICLES] = np.minimum(plan.initial_vehicles, cells[_JAM] * grid.widths)
+        self._initial = float(cells[_VEHICLES].sum())
 
-        self._frame = 0
-        self._vehicles = np.minimum(plan.initial_vehicles, self._jam * grid.widths)
-        self._initial = float(self._vehicles.sum())
-        self._count = np.zeros(grid.cells + 1)
-        self._ramp_count = np.zeros(len(cells))
-        self._lateral = np.zeros(3)
-        self._distance = self._time = self._free_time = self._waiting = 0.0
+        # An exit belongs to the cell before its edge, and an entry to the cell after.
+        beside = plan.ramp_edges - plan.is_exit
+        self._ramp_cells = beside % grid.cells if plan.is_ring else beside
+        self._on_road = (self._ramp_cells >= 0) & (self._ramp_cells < grid.cells)
+        self._ramp_count = np.zeros(len(beside))
+
+        frames = min(batch_size(grid.cells), grid.intervals)
+        self._by_cell = np.zeros((5, frames, grid.cells))
+        self._by_edge = np.zeros((3, frames, grid.cells + 1))
+        self._frame, self._lateral, self._waited, self._waiting = 0, np.zeros(3), 0.0, 0.0
 
     def start(self) -> dict[str, Floats]:
         """The fields at time 0. Those that are left out are 0."""
-        return self._instants(self._vehicles[None], self._count[None])
+        vehicles, cells = self._cells[_VEHICLES], self._cells
+        return {
+            "density": np.minimum(vehicles * cells[_PER_KM], cells[_JAM])[None],
+            "count": self._rows[_COUNT][None],
+            "N": np.append(0.0, -np.cumsum(vehicles))[None],
+        }
 
     def add(self, frames: Frames) -> dict[str, Floats]:
-        grid, ramps = self._plan.grid, frames.ramp_passed[:, :-1]
-        hours = np.diff(grid.times(self._frame, self._frame + len(frames.vehicles) + 1))
-        per_hour, per_km = 1 / hours[:, None], 1 / grid.widths
-        count = _running_sum(frames.passed, self._count)
-
-        crossings = frames.passed[:, :-1] + frames.passed[:, 1:]
-        side = np.zeros_like(crossings)
-        if self._plan.problem.inflow is not None:
-            # The loop does not sum lateral inflow by cell, since the cell's balance gives it.
-            np.subtract(frames.passed[:, 1:], frames.passed[:, :-1], out=side)
-            side += frames.vehicles
-            side[0] -= self._vehicles
-            side[1:] -= frames.vehicles[:-1]
-            side[np.abs(side) < 1e-13 * crossings] = 0.0
-        for ramp in np.flatnonzero(self._beside_road):
-            crossings[:, self._ramp_cells[ramp]] += ramps[:, ramp]
-            if self._plan.problem.inflow is None:
-                sign = -1 if self._plan.is_exit[ramp] else 1
-                side[:, self._ramp_cells[ramp]] += sign * ramps[:, ramp]
-        self._add_totals(frames, hours, crossings, count)
-
-        mean_density = np.minimum(frames.mean_vehicles * per_km, self._jam)
-        speed = np.multiply(crossings, per_hour / 2, out=crossings)
-        speed /= np.maximum(mean_density, EMPTY)
-        speed[mean_density < EMPTY] = np.inf
-        side *= per_hour
-        side *= per_km
-        fields = self._instants(frames.vehicles, count) | {
-            "flow": frames.passed * per_hour,
-            "mean_density": mean_density,
-            "speed": np.minimum(speed, self._free_speed, out=speed),
-            "inflow": side,
-            "queues/upstream": frames.ramp_queue[:, -1],
-            "queues/upstream_mean": frames.ramp_mean_queue[:, -1],
-        }
+        plan, size, ramps = self._plan, len(frames.vehicles), frames.ramp_passed[:, :-1]
+        hours = np.diff(plan.grid.times(self._frame, self._frame + size + 1))
+        density, mean_density, speed, inflow, on_ramps = self._by_cell[:, :size]
+        count, surface, flow = self._by_edge[:, :size]
         if ramps.size:
-            fields["ramps/flow"] = ramps * per_hour
+            beside: Any = np.s_[:, self._ramp_cells[self._on_road]]
+            on_ramps[beside] = 0.0
+            np.add.at(on_ramps, beside, ramps[:, self._on_road])
+        seen = frames.vehicles, frames.mean_vehicles, frames.passed
+        _derive(self._rows, hours, *seen, self._by_cell, self._by_edge)
+
+        fields = {"density": density, "mean_density": mean_density, "speed": speed}
+        fields |= {"inflow": inflow, "count": count, "N": surface, "flow": flow}
+        fields["queues/upstream"] = frames.ramp_queue[:, -1]
+        fields["queues/upstream_mean"] = frames.ramp_mean_queue[:, -1]
+        if ramps.size:
+            fields["ramps/flow"] = ramps / hours[:, None]
             fields["queues/ramps"] = frames.ramp_queue[:, :-1]
             fields["queues/ramps_mean"] = frames.ramp_mean_queue[:, :-1]
         if frames.lateral_queue.size:
-            fields["queues/lateral"] = frames.lateral_queue * per_km
-            fields["queues/lateral_mean"] = frames.lateral_mean_queue * per_km
+            fields["queues/lateral"] = frames.lateral_queue * self._cells[_PER_KM]
+            fields["queues/lateral_mean"] = frames.lateral_mean_queue * self._cells[_PER_KM]
+
+        for queues in frames.ramp_mean_queue, frames.lateral_mean_queue:
+            self._waited += float(hours @ queues.sum(axis=1))
+        self._waiting = float(frames.ramp_queue[-1].sum() + frames.lateral_queue[-1].sum())
+        self._ramp_count += ramps.sum(axis=0)
+        self._lateral = np.maximum(frames.totals[-1], 0.0)
+        self._frame += size
         return fields
 
     def totals(self) -> dict[str, Any]:
         """The summary's first fields, for the frames so far."""
-        plan, (gained, lost, refused) = self._plan, self._lateral.tolist()
+        plan, cells, (gained, lost, refused) = self._plan, self._cells, self._lateral.tolist()
         entered = gained + self._ramp_count[~plan.is_exit].sum()
         exited = lost + self._ramp_count[plan.is_exit].sum()
         if not plan.is_ring:
             # An exit at the start, or an entry at the end, serves vehicles that no cell holds.
-            outside = self._ramp_count * ~self._beside_road
-            entered += self._count[0] + outside[plan.is_exit].sum()
-            exited += self._count[-1] + outside[~plan.is_exit].sum()
-        on_road = float(self._vehicles.sum())
-        delay = self._time - self._free_time
+            outside = self._ramp_count * ~self._on_road
+            entered += self._rows[_COUNT, 0] + outside[plan.is_exit].sum()
+            exited += self._rows[_COUNT, -1] + outside[~plan.is_exit].sum()
+        on_road = float(cells[_VEHICLES].sum())
+        distance = cells[_CROSSINGS] * plan.grid.widths
+        time = float(cells[_HOURS].sum()) + self._waited
+        delay = time - float((distance / cells[_FREE_SPEED]).sum())
         return plan.outline() | {
-            "distance_veh_km": self._distance,
-            "time_veh_h": self._time,
-            "delay_veh_h": delay if delay > 1e-11 * self._time else 0.0,
+            "distance_veh_km": float(distance.sum()),
+            "time_veh_h": time,
+            "delay_veh_h": delay if delay > 1e-11 * time else 0.0,
             "balance": {
                 "initial": self._initial,
                 "entered": float(entered),
@@ -108,34 +113,36 @@ class Ledger:
             },
         }
 
-    def _instants(self, vehicles: Floats, count: Floats) -> dict[str, Floats]:
-        density = vehicles / self._plan.grid.widths
-        surface = np.zeros_like(count)
-        np.cumsum(vehicles, axis=1, out=surface[:, 1:])
-        np.subtract(count[:, :1], surface, out=surface)
-        return {
-            "density": np.minimum(density, self._jam, out=density),
-            "count": count,
-            "N": surface,
-        }
 
-    def _add_totals(self, frames: Frames, hours: Floats, crossings: Floats, count: Floats) -> None:
-        """A cell's distance is its length times the mean of the counts at its two ends."""
-        distance = crossings.sum(axis=0) * self._plan.grid.widths / 2
-        self._distance += float(distance.sum())
-        self._free_time += float((distance / self._free_speed).sum())
-        for present in frames.mean_vehicles, frames.ramp_mean_queue, frames.lateral_mean_queue:
-            self._time += float((hours * present.sum(axis=1)).sum())
-        self._waiting = float(frames.ramp_queue[-1].sum() + frames.lateral_queue[-1].sum())
-        self._ramp_count += frames.ramp_passed[:, :-1].sum(axis=0)
-        self._vehicles, self._count = frames.vehicles[-1].copy(), count[-1].copy()
-        self._lateral = np.maximum(frames.totals[-1], 0.0)
-        self._frame += len(hours)
-
-
-def _running_sum(rows: Floats, start: Floats) -> Floats:
-    """Row by row, which for wide rows is several times faster than `np.cumsum` down columns."""
-    sums = np.empty_like(rows)
-    for row, total in zip(rows, sums, strict=True):
-        start = np.add(start, row, out=total)
-    return sums
+@Kernel
+def _derive(
+    rows: Floats, hours: Floats, vehicles: Floats, mean_vehicles: Floats, passed: Floats,
+    by_cell: Floats, by_edge: Floats,
+) -> None:  # fmt: skip
+    size = vehicles.shape[1]
+    for frame in span(0, len(hours)):
+        duration = hours[frame]
+        for i in span(0, size + 1):
+            by_edge[_COUNTS, frame, i] = rows[_COUNT, i] = rows[_COUNT, i] + passed[frame, i]
+            by_edge[_FLOW, frame, i] = passed[frame, i] / duration
+        for i in span(0, size):
+            # Each vehicle that crosses one of a cell's two ends has driven half of it.
+            mainline = passed[frame, i] + passed[frame, after(i)]
+            crossings = 0.5 * (mainline + by_cell[_ON_RAMPS, frame, i])
+            mean = min(mean_vehicles[frame, i] * rows[_PER_KM, i], rows[_JAM, i])
+            speed = crossings / (duration * mean) if mean >= EMPTY else np.inf
+            rows[_CROSSINGS, i] += crossings
+            rows[_HOURS, i] += mean_vehicles[frame, i] * duration
+            by_cell[_MEAN_DENSITY, frame, i] = mean
+            by_cell[_SPEED, frame, i] = min(speed, rows[_FREE_SPEED, i])
+        for i in span(0, size):
+            # The loop does not sum each cell's inflow, since the cell's balance gives it.
+            now, into, out = vehicles[frame, i], passed[frame, i], passed[frame, after(i)]
+            gained = now - rows[_VEHICLES, i] + out - into
+            gained = gained if abs(gained) > 1e-13 * (into + out + now) else 0.0
+            rows[_VEHICLES, i] = now
+            by_cell[_DENSITY, frame, i] = min(now * rows[_PER_KM, i], rows[_JAM, i])
+            by_cell[_INFLOW, frame, i] = gained * rows[_PER_KM, i] / duration
+        by_edge[_SURFACE, frame, 0] = surface = rows[_COUNT, 0]
+        for i in span(0, size):
+            by_edge[_SURFACE, frame, after(i)] = surface = surface - vehicles[frame, i]

@@ -1,10 +1,12 @@
 """Run a scenario into a result file, batch by batch."""
 
 import json
+import os
 import secrets
+import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -29,11 +31,13 @@ def record(scenario: Scenario, output: Path | None, progress: Progress | None = 
         _fill(file, scenario, progress)
         return Stored(file, scenario.name, scenario)
 
-    with replacing(output, scenario.source.paths, output_bytes(scenario.plan)) as draft:
+    size = output_bytes(scenario.plan)
+    with replacing(output, scenario.source.paths, size) as draft:
         # Python's own file reports a full disk as one plain error, at the write that meets it.
-        with draft.open("r+b", buffering=0) as stream:
+        with draft.open("r+b") as stream:
             file = h5py.File(stream, "w")
             try:
+                _reserve(stream, size)
                 file.attrs["scenario"] = scenario.resolved()
                 _fill(file, scenario, progress)
             except BaseException:
@@ -49,6 +53,13 @@ def output_bytes(plan: Plan) -> int:
     grid = plan.grid
     frame = limits.frame_bytes(grid.cells, len(plan.problem.ramps))
     return (grid.intervals + 1) * (frame + 16 * grid.cells * plan.has_lateral_queues)
+
+
+def _reserve(stream: BinaryIO, size: int) -> None:
+    """Writing is faster into space that is set aside. HDF5 gives back what it does not use."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.posix_fallocate(stream.fileno(), 0, size)
 
 
 def _fill(file: Any, scenario: Scenario, progress: Progress | None) -> None:
@@ -122,5 +133,8 @@ class _FieldWriter:
                 self._datasets[name] = _create(self._file, name, about)
                 if at_instants and frame > 0:
                     self._datasets[name][0] = 0.0
-            first = frame if at_instants else frame - 1
-            self._datasets[name][first : first + len(rows)] = rows
+            # h5py's slicing would cost as much as the writing.
+            dataset, first = self._datasets[name].id, frame if at_instants else frame - 1
+            target = dataset.get_space()
+            target.select_hyperslab((first, 0)[: rows.ndim], rows.shape)
+            dataset.write(h5py.h5s.create_simple(rows.shape), target, np.ascontiguousarray(rows))

@@ -147,7 +147,7 @@ class _Builder:
         items = Sequence()
         items.lines = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            items.lines.append(event.start_mark.line + 1)
+            items.lines.append(_line(event))
             items.append(self._value(event, (*key, len(items))))
         return items
 
@@ -168,7 +168,7 @@ class _Builder:
                 problem = f"this key is repeated: it is on line {items.lines[name]} too"
                 raise _error(event, problem, "Keep one of the two.", (*key, name))
             else:
-                items[name], items.lines[name] = value, event.start_mark.line + 1
+                items[name], items.lines[name] = value, _line(event)
         for other in merged:
             for name in [name for name in other if name not in items]:
                 items[name], items.lines[name] = other[name], other.lines[name]
@@ -181,5 +181,9 @@ class _Builder:
             raise _error(event, problem, "Move long series to CSV files.")
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _error(event: Any, problem: str, remedy: str, key: Key = ()) -> InputError:
-    return InputError(problem, remedy, line=event.start_mark.line + 1, key=key)
+    return InputError(problem, remedy, line=_line(event), key=key)

@@ -22,9 +22,19 @@ def override(tree: Any, path: str, value: object) -> tuple[Any, Key]:
         if not all(parts) or len(parts) > MAX_DEPTH:
             raise InputError("this is not a key", "Write one such as `grid.dt`.")
         is_text = isinstance(value, str) and parts[-1] not in ("name", "formula", "file", "column")
-        return _set(tree, parts, parse_yaml(str(value)) if is_text else value, ())
+        return _set(tree, parts, parse_yaml(str(value)) if is_text else _as_tree(value), ())
     except InputError as error:
         raise InputError(error.problem, error.remedy, file=f"--set {path}") from None
+
+
+def _as_tree(value: Any) -> Any:
+    """A Python or NumPy value as YAML would have given it."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {str(key): _as_tree(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_tree(item) for item in value]
+    return value if value is None or isinstance(value, int | float) else str(value)
 
 
 def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key]:

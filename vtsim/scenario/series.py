@@ -115,7 +115,7 @@ class SeriesReader:
     def from_rows(
         self, table: Table, chosen: Ints | None, values: Floats, node: Any, reading: Reading
     ) -> tuple[Floats, Floats]:
-        """A series from the chosen rows of a table, or all. A missing value leaves the last one in force."""
+        """From the chosen rows of a table, or all. A missing value leaves the last in force."""
         rows, times = table.times(reading.timeline, chosen)
         values, known = values[rows], ~np.isnan(values[rows])
         if not known.any():

@@ -65,9 +65,11 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
     if outside or tidy:
         refused, absent = _keep_in_bounds(cells, lo, hi)
-        if gross > 0.0:  # Else it was only rounding.
-            gained, lost = gained - refused, lost - absent
-            clock.refused += refused
+        if clock.has_law:  # Else it was only rounding.
+            # The flows may have counted on an early inflow that the law then took back.
+            forced = max(refused - gained, 0.0) + max(absent - lost, 0.0)
+            clock.refused += min(refused, gained)
+            gained, lost = gained - refused + forced, lost - absent + forced
     clock.gained += gained
     clock.lost += lost
 

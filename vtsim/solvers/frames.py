@@ -38,5 +38,5 @@ class Frames(NamedTuple):
 
 
 def batch_size(cells: int) -> int:
-    """Enough frames to spread the cost of a call, and few enough to stay in cache."""
-    return max(1, min(512, 2**16 // cells))
+    """Enough frames to spread the cost of a call, and few enough to take little memory."""
+    return max(1, min(512, 2**18 // cells))

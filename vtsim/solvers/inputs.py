@@ -49,13 +49,11 @@ def hand_out(
     inputs: Records, ramps: Records, nodes: Records, zones: Records, cells: Floats
 ) -> None:
     """Give ramps, nodes and zones the values that were last read."""
-    for index in range(len(ramps)):
-        ramp = ramps[index]
+    for ramp in ramps:
         ramp.value = inputs[ramp.input].value
         if ramp.meter_input != NONE:
             ramp.limit = min(ramp.capacity, inputs[ramp.meter_input].value)
-    for index in range(len(nodes)):
-        node = nodes[index]
+    for node in nodes:
         split = 0.0
         for leaving in range(node.first_exit, node.first_entry):
             split += ramps[leaving].value
@@ -71,18 +69,18 @@ def hand_out(
 def read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
     """Find each series' mean over `step`. Returns the next step at which one changes."""
     until = _NEVER
-    for index in range(len(inputs)):
-        piece = inputs[index].cursor
+    for series in inputs:
+        piece = series.cursor
         while starts[piece + 1] <= step:
             piece += 1
-        inputs[index].cursor = piece
+        series.cursor = piece
         until = min(until, starts[piece + 1])
         mean, covered = 0.0, 0.0
         while starts[piece + 1] < step + 1:
             mean += values[piece] * (starts[piece + 1] - step - covered)
             covered = starts[piece + 1] - step
             piece += 1
-        inputs[index].value = mean + values[piece] * (1.0 - covered)
+        series.value = mean + values[piece] * (1.0 - covered)
     return max(int(until), step + 1)
 
 
@@ -90,8 +88,7 @@ def read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
 def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
     """Rebuild the row that zones fill, if any of their rates has changed."""
     changed = False
-    for index in range(len(zones)):
-        zone = zones[index]
+    for zone in zones:
         changed |= zone.value != inputs[zone.input].value
         zone.value = inputs[zone.input].value
     if not changed:
@@ -99,8 +96,7 @@ def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
     row = zones[0].row
     for i in span(0, cells.shape[1]):
         cells[row, i] = cells[STEADY_RATE, i]
-    for index in range(len(zones)):
-        zone = zones[index]
+    for zone in zones:
         for i in span(zone.first, zone.stop):
             start = cells[START, i]
             covered = min(start + cells[WIDTH, i], zone.end) - max(start, zone.start)

@@ -46,24 +46,29 @@ NONE = -1
 """In place of an index."""
 
 
-def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
-    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
-    return np.dtype(fields, align=True)
+def _record(index: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
+    """Fields by kind. An index is unsigned, which spares each use a test of its sign."""
+    kinds = (index, "u8"), (whole, "i8"), (real, "f8")
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
 STRETCH = _record(
     # Equal cells `first` up to `stop`, with one diagram: see diagrams.py.
-    whole="first stop first_line stop_line",
-    real="forward backward jam capacity critical curvature",
+    whole="first stop first_line stop_line"
+    # A wave takes so many whole steps to cross a cell, and a part of one. `longest` is the
+    # road's greatest such whole number.
+    " forward_whole backward_whole forward_longest backward_longest",
+    real="forward backward jam capacity critical curvature forward_part backward_part",
 )
 NODE = _record(
     # `last_edge` is the far end's edge for a ring's joint, and else the node's own.
     # At an end of the road, `upstream` and `downstream` both name the end cell. A `seam` is an
     # open end, or a ring's joint, with like cells on both sides and nothing else there.
-    whole="edge upstream downstream last_edge seam"
-    " first_exit first_entry stop_entry origin limit_input sink_input counted",
-    # The scheme sets `demand` and `supply` each step.
-    real="demand supply split limit sink allowance priority passed",
+    index="edge last_edge upstream downstream",
+    whole="first_exit first_entry stop_entry origin limit_input sink_input"
+    " seam counted calm calm_steps",
+    # The scheme sets `demand` and `supply` each step. A node is `calm` while no entry queues.
+    real="demand supply split limit sink allowance priority arrivals sent passed",
 )
 RAMP = _record(
     # The upstream end's queue is kept as one more entry, after the real ones. `value` is an
@@ -78,7 +83,7 @@ METER = _record(
 INPUT = _record(whole="cursor", real="value")
 ZONE = _record(whole="row first stop input", real="start end value")
 CLOCK = _record(
-    whole="step steps steps_per_frame next_change size ring nonlinear has_queues midstep",
+    whole="step steps steps_per_frame next_change size ring has_law nonlinear has_queues midstep",
     real="dt gained lost refused",
 )
 

@@ -26,7 +26,7 @@ from vtsim.solvers.layout import (
     State,
 )
 from vtsim.solvers.meters import regulate, watch
-from vtsim.solvers.nodes import cross
+from vtsim.solvers.nodes import catch_up, cross
 
 TILE = 384
 BLOCK = 64
@@ -70,8 +70,8 @@ def advance(state: State, scheme: Any, law: Any, settle: Any, frames: Frames, la
                     if clock.nonlinear:
                         law(cells, parameters, here, lines, first_row, lo, hi, hours)
                     scheme(cells, history, here, lines, crossings, lo, hi, step)
-                    for index in range(len(crossings)):
-                        cross(crossings[index], ramps, cells)
+                    for node in crossings:
+                        cross(node, ramps, cells)
 
                 # With flows known, the law has its last word, and the cells are updated.
                 lo, hi = _clip(left, clock.size), _clip(left + width, clock.size)
@@ -83,6 +83,7 @@ def advance(state: State, scheme: Any, law: Any, settle: Any, frames: Frames, la
                         settle(cells, parameters, here, lines, last_row, lo, hi, hours)
                     update(clock, cells, lo, hi, step + 1 == stop)
         watch(meters, cells, 1.0)
+        catch_up(nodes, ramps)
 
         clock.step = stop
         if stop == frame_end:
@@ -118,12 +119,10 @@ def _save(
         frames.lateral_queue[frame, i] = cells[QUEUE, i]
         frames.lateral_mean_queue[frame, i] = cells[WAITED, i] / steps
         cells[WAITED, i] = 0.0
-    for index in range(len(nodes)):
-        node = nodes[index]
+    for node in nodes:
         frames.passed[frame, node.edge] = frames.passed[frame, node.last_edge] = node.passed
         node.passed = 0.0
-    for index in range(len(ramps)):
-        ramp = ramps[index]
+    for ramp in ramps:
         frames.ramp_passed[frame, ramp.column] = ramp.passed
         frames.ramp_queue[frame, ramp.column] = ramp.queue
         frames.ramp_mean_queue[frame, ramp.column] = ramp.waited / steps

@@ -8,15 +8,14 @@ from vtsim.solvers.layout import HELD, Records
 @inline
 def watch(meters: Records, cells: Floats, sign: float) -> None:
     """Called with −1 before some steps and +1 after, it adds up what each detector saw."""
-    for index in range(len(meters)):
-        meters[index].seen += sign * cells[HELD, meters[index].cell]
+    for meter in meters:
+        meter.seen += sign * cells[HELD, meter.cell]
 
 
 @inline
 def regulate(meters: Records, ramps: Records, step: int, until: int) -> int:
     """Set the rates that are due at `step`. Returns when the next is due, or `until` if sooner."""
-    for index in range(len(meters)):
-        meter = meters[index]
+    for meter in meters:
         since = step % meter.period
         until = min(until, step - since + meter.period)
         if since == 0 and step > 0:

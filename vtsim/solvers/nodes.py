@@ -9,7 +9,32 @@ from vtsim.solvers.layout import NONE, RECEIVED, SENT, Records
 
 @inline
 def cross(node: Any, ramps: Records, cells: Floats) -> None:
-    """Move one step's vehicles through a node.
+    """Move one step's vehicles through a node. Most often all pass, and the ramps can wait."""
+    staying = (1.0 - node.split) * node.demand
+    if node.calm and staying <= min(node.limit, node.supply - node.arrivals):
+        sent, passing, received = node.demand, staying, staying + node.arrivals
+        node.calm_steps += 1
+    else:
+        sent, passing, received = _share(node, ramps)
+    node.sent += sent
+    node.passed += passing
+    cells[SENT, node.last_edge] = sent
+    cells[RECEIVED, node.edge] = received
+
+
+@inline
+def catch_up(nodes: Records, ramps: Records) -> None:
+    """Before any series or meter changes, give the ramps what `cross` has summed for them."""
+    for node in nodes:
+        for ramp in range(node.first_exit, node.stop_entry):
+            times = node.sent if ramp < node.first_entry else node.calm_steps
+            ramps[ramp].passed += ramps[ramp].value * times
+        node.sent, node.calm_steps, node.calm = 0.0, 0, False
+
+
+@inline
+def _share(node: Any, ramps: Records) -> tuple[float, float, float]:
+    """The vehicles that reach the node, that pass it on the mainline, and that leave it.
 
     1. Exits take their shares of what arrives, first in, first out.
     2. An event caps what stays on the mainline.
@@ -34,18 +59,18 @@ def cross(node: Any, ramps: Records, cells: Floats) -> None:
             passing *= admitted
     sent = demand if passing >= staying else min(passing / (1.0 - node.split), demand)
 
-    for leaving in range(node.first_exit, node.first_entry):
-        ramps[leaving].passed += ramps[leaving].value * sent
-    for entry in range(node.first_entry, node.stop_entry):
-        _release(ramps[entry], admitted * _offer(ramps[entry]))
+    node.calm, node.arrivals = node.origin == NONE and node.sink_input == NONE, 0.0
+    for index in range(node.first_entry, node.stop_entry):
+        entry = ramps[index]
+        _release(entry, admitted * _offer(entry))
+        node.calm &= entry.queue == 0.0 and entry.value <= entry.limit
+        node.arrivals += entry.value
     if node.origin != NONE:
         _release(ramps[node.origin], sent)
     received = passing + admitted * offered
-    node.passed += passing
     if node.counted:
         node.allowance = max(supply - received, 0.0)
-    cells[SENT, node.last_edge] = sent
-    cells[RECEIVED, node.edge] = received
+    return sent, passing, received
 
 
 @inline
@@ -55,7 +80,8 @@ def _offer(entry: Any) -> float:
 
 @inline
 def _release(entry: Any, vehicles: float) -> None:
-    queue = max(entry.queue + entry.value - vehicles, 0.0)
+    waiting = entry.queue + entry.value
+    queue = waiting - vehicles if vehicles < waiting else 0.0
     entry.waited += 0.5 * (entry.queue + queue)
     entry.queue = queue
     entry.passed += vehicles

@@ -33,7 +33,7 @@ def initial_state(plan: Plan) -> State:
 
     inputs = Inputs(grid.dt)
     nodes, ramps, meters = wire(plan, stretches, inputs)
-    nodes_before = np.searchsorted(nodes["edge"], np.arange(grid.cells + 1))
+    nodes_before = np.searchsorted(nodes["edge"].astype(int), np.arange(grid.cells + 1))
     nodes_before[-1] = len(nodes)
 
     zones, parameters = np.zeros(0, layout.ZONE), np.zeros(0)
@@ -46,6 +46,7 @@ def initial_state(plan: Plan) -> State:
     clock["steps_per_frame"] = grid.steps_per_frame
     clock["size"] = grid.cells
     clock["ring"] = plan.is_ring
+    clock["has_law"] = problem.inflow is not None
     clock["nonlinear"] = law_of(problem.inflow).kernel is not None
     clock["has_queues"] = plan.has_lateral_queues
     clock["midstep"] = problem.inflow is not None and plan.scheme.order == 2
@@ -75,6 +76,11 @@ def _stretches(plan: Plan) -> tuple[Records, Floats]:
     stretches["first"], stretches["stop"] = first, grid.firsts[1:]
     stretches["forward"] = _courant(road.profile("free_flow_speed", middle) * dt / dx)
     stretches["backward"] = _courant(road.profile("wave_speed", middle) * dt / dx)
+    for wave in "forward", "backward":
+        lag = np.minimum(1 / stretches[wave], 1e15)
+        stretches[f"{wave}_whole"] = whole = np.floor(lag + 1e-9)
+        stretches[f"{wave}_part"] = np.where(lag - whole > 1e-9, lag - whole, 0.0)
+        stretches[f"{wave}_longest"] = whole.max()
     stretches["jam"] = road.profile("jam_density", middle) * dx
     stretches["capacity"] = road.profile("capacity", middle) * dt
     stretches["critical"] = road.profile("critical_density", middle) * dx

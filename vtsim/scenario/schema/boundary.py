@@ -10,7 +10,7 @@ from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Ring, Sup
 from vtsim.model.series import Series
 from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
-from vtsim.scenario.schema.fields import NO_LIMIT, Block, SeriesInput, reads, word
+from vtsim.scenario.schema.fields import NO_LIMIT, Block, reads, word
 from vtsim.scenario.series import Reading, SeriesReader
 
 
@@ -58,7 +58,7 @@ def _end(words: dict[str, Any], keys: dict[str, Callable[[Any, Reading], Any]]) 
         with within(key):
             return keys[key](value, reading)
 
-    return reads(parse, str | dict[str, SeriesInput])
+    return reads(parse)
 
 
 _UPSTREAM = _end({"open": Open()}, {"demand": _demand})
@@ -79,4 +79,4 @@ def _boundary(node: Any, reading: Reading) -> Ends | Ring:
     return Ends(ends.upstream, ends.downstream)
 
 
-Boundary = Annotated[Ends | Ring, reads(_boundary, str | EndsBlock)]
+Boundary = Annotated[Ends | Ring, reads(_boundary)]

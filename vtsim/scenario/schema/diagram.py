@@ -9,7 +9,7 @@ import numpy as np
 from vtsim.errors import InputError
 from vtsim.model.diagram import Diagram, Greenshields, Polygon
 from vtsim.scenario import units
-from vtsim.scenario.schema.fields import SMALLEST, Block, Scalar, Speed, one_of, quantity, reads
+from vtsim.scenario.schema.fields import SMALLEST, Block, Speed, one_of, quantity, reads
 from vtsim.scenario.series import Reading, pairs
 from vtsim.scenario.units import parse_quantity
 
@@ -66,7 +66,7 @@ class DiagramBlock(Block):
     wave_speed: Speed | None = None
     jam_density: Annotated[float, quantity(units.LANE_DENSITY, SMALLEST)] | None = None
     capacity: Annotated[float, quantity(units.LANE_FLOW, SMALLEST)] | None = None
-    points: Annotated[Polygon, reads(_polygon, list[tuple[Scalar, Scalar]])] | None = None
+    points: Annotated[Polygon, reads(_polygon)] | None = None
 
     def build(self, inherited: "DiagramBlock | None" = None) -> Diagram:
         """This block's keys win. Inherited ones fill in until the diagram is settled."""

@@ -27,9 +27,6 @@ SMALLEST = 1e-12
 NO_LIMIT = 1e9
 """A flow that nothing reaches."""
 
-Scalar = float | str
-SeriesInput = Scalar | list[tuple[Scalar, Scalar]] | dict[str, str]
-
 
 class Block(BaseModel):
     """A mapping with no unknown keys and no empty ones."""
@@ -65,14 +62,14 @@ def _hint(key: str, known: list[str]) -> str:
     return suggest(key, known)
 
 
-def reads(parse: Callable[[Any, Reading], Any], written: Any = Scalar) -> PlainValidator:
+def reads(parse: Callable[[Any, Reading], Any]) -> PlainValidator:
     """Validate with a function of the value and of what has been read so far."""
 
     def validate(value: Any, info: ValidationInfo) -> Any:
         assert isinstance(info.context, Reading)
         return parse(value, info.context)
 
-    return PlainValidator(validate, json_schema_input_type=written)
+    return PlainValidator(validate)
 
 
 def quantity(kind: Kind, least: float = 0.0) -> PlainValidator:
@@ -82,7 +79,7 @@ def quantity(kind: Kind, least: float = 0.0) -> PlainValidator:
 
 
 def series(reader: SeriesReader) -> PlainValidator:
-    return reads(reader.read, SeriesInput)
+    return reads(reader.read)
 
 
 def at_least(least: float, value: float) -> float:
@@ -116,7 +113,7 @@ def word(value: Any, choices: Mapping[str, str] | tuple[str, ...]) -> str:
 
 
 def one_of(*choices: str) -> PlainValidator:
-    return reads(lambda value, _: word(value, choices), str)
+    return reads(lambda value, _: word(value, choices))
 
 
 def by_type(choices: Mapping[str, str] | tuple[str, ...]) -> tuple[Discriminator, BeforeValidator]:
@@ -150,7 +147,7 @@ def _share(value: Any, reading: Reading) -> float:
 
 _ANY = -float("inf")
 
-Text = Annotated[str, reads(_text, str)]
+Text = Annotated[str, reads(_text)]
 Number = Annotated[float, quantity(units.PLAIN, _ANY)]
 Share = Annotated[float, reads(_share)]
 Lanes = Annotated[float, quantity(units.PLAIN, SMALLEST)]

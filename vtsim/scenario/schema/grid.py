@@ -33,9 +33,9 @@ class GridBlock(Block):
     duration: Duration
     dt: Duration | None = None
     dx: Length | None = None
-    cells: Annotated[int, reads(_cells, int)] | None = None
+    cells: Annotated[int, reads(_cells)] | None = None
     start: Instant | None = None
-    date: Annotated[datetime.date, reads(_date, str)] | None = None
+    date: Annotated[datetime.date, reads(_date)] | None = None
 
     def timeline(self) -> Timeline:
         if len(self.model_fields_set & {"dt", "dx", "cells"}) != 1:

@@ -19,7 +19,6 @@ from vtsim.scenario.schema.fields import (
     FlowLimits,
     Flows,
     Position,
-    SeriesInput,
     Share,
     Speed,
     Text,
@@ -85,7 +84,7 @@ def _meter(node: Any, reading: Reading) -> Series | AlineaBlock:
     return FixedMeterBlock.model_validate(node, context=reading).rate
 
 
-Meter = Annotated[Series | AlineaBlock, reads(_meter, SeriesInput | FixedMeterBlock | AlineaBlock)]
+Meter = Annotated[Series | AlineaBlock, reads(_meter)]
 
 
 class EntryBlock(Block):

@@ -13,7 +13,6 @@ from vtsim.scenario.schema.fields import (
     Block,
     Lanes,
     Length,
-    Scalar,
     Text,
     at_least,
     position,
@@ -43,7 +42,7 @@ class RoadBlock(Block):
     length: Length | None = None
     lanes: Lanes = 1.0
     sections: list[SectionBlock] | None = None
-    mileposts: Annotated[tuple[float, float], reads(_mileposts, list[Scalar])] | None = None
+    mileposts: Annotated[tuple[float, float], reads(_mileposts)] | None = None
 
     def build(self, diagram: DiagramBlock) -> Road:
         if (self.length is None) == (not self.sections):
@@ -108,4 +107,4 @@ def _densities(node: Any, reading: Reading) -> Series:
 
 
 class InitialBlock(Block):
-    density: Annotated[Series, reads(_densities, Scalar | list[tuple[Scalar, Scalar]])] = ZERO
+    density: Annotated[Series, reads(_densities)] = ZERO

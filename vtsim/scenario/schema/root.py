@@ -27,7 +27,7 @@ def _use_units(value: Any, reading: Reading) -> str:
 class SettingBlock(Block):
     """The keys that give the others their meaning: units, the clock and the road."""
 
-    units: Annotated[str, reads(_use_units, str)] = "metric"
+    units: Annotated[str, reads(_use_units)] = "metric"
     diagram: DiagramBlock
     road: RoadBlock
     grid: GridBlock
@@ -45,7 +45,7 @@ class TrafficBlock(Block):
 
 
 class ScenarioBlock(TrafficBlock, SettingBlock):
-    """A vtsim scenario."""
+    """All the top-level keys."""
 
 
 def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:

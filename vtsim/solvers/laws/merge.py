@@ -36,8 +36,7 @@ def _exchange(
     row: int, lo: int, hi: int, settling: bool,
 ) -> None:  # fmt: skip
     capacity, exit_rate = parameters[0], parameters[1]
-    for index in range(len(stretches)):
-        stretch = stretches[index]
+    for stretch in stretches:
         shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
             demand = diagrams.demand(cells[row, i], shape, lines)
@@ -45,11 +44,14 @@ def _exchange(
             waiting = cells[QUEUE, i] + cells[ARRIVALS, i]
             share = supply / demand if supply < demand else 1.0
             joining = min(capacity * cells[WIDTH, i], waiting) * share
+            # A long queue with no capacity limit would else be predicted to jam its cell.
+            joining = min(joining, cells[JAM, i] - cells[row, i])
             leaving = exit_rate * cells[WIDTH, i] * min(demand, supply)
             if settling:
-                # What does not fit stays in the queue.
+                # What does not fit stays in the queue. What the flows have counted on leaves it.
                 carried = cells[VEHICLES, i] + cells[RECEIVED, i] - cells[SENT, after(i)]
                 joining = max(min(joining, cells[JAM, i] - carried + leaving), 0.0)
+                joining = max(joining, min(-carried, waiting))
                 queue = max(waiting - joining, 0.0)
                 cells[WAITED, i] += 0.5 * (cells[QUEUE, i] + queue)
                 cells[QUEUE, i] = queue

@@ -44,8 +44,7 @@ def _trapezoids(
         for i in span(max(lo, 1), hi):
             flow = min(_demand(cells, before(i)), _supply(cells, i))
             cells[SENT, i] = cells[RECEIVED, i] = flow
-    for index in range(len(nodes)):
-        node = nodes[index]
+    for node in nodes:
         node.demand = _demand(cells, node.upstream)
         node.supply = _supply(cells, node.downstream)
 
@@ -74,8 +73,7 @@ def _any_diagram(
 
 @inline
 def _offers(cells: Floats, stretches: Records, lines: diagrams.Lines, lo: int, hi: int) -> None:
-    for index in range(len(stretches)):
-        stretch = stretches[index]
+    for stretch in stretches:
         shape = diagrams.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
             cells[DEMAND, i] = diagrams.demand(cells[VEHICLES, i], shape, lines)

@@ -119,8 +119,7 @@ def _offers(cells: Floats, up: int, down: int, seam: bool, vertices: bool) -> tu
 def _flows(
     cells: Floats, stretches: Records, nodes: Records, lo: int, hi: int, vertices: bool
 ) -> None:
-    for index in range(len(stretches)):
-        stretch = stretches[index]
+    for stretch in stretches:
         first, stop = max(stretch.first + 1, lo), min(stretch.stop, hi)
         triangle = triangle_of(stretch.forward, stretch.backward, stretch.jam, stretch.capacity)
         if _inner_edges(cells, first, stop, triangle, False) and vertices:
@@ -128,8 +127,7 @@ def _flows(
         if stretch.first >= max(lo, 1):
             demand, supply = _offers(cells, stretch.first - 1, stretch.first, False, vertices)
             cells[SENT, stretch.first] = cells[RECEIVED, stretch.first] = min(demand, supply)
-    for index in range(len(nodes)):
-        node = nodes[index]
+    for node in nodes:
         seam = node.seam != 0
         node.demand, node.supply = _offers(cells, node.upstream, node.downstream, seam, vertices)
 

@@ -31,8 +31,7 @@ def _sweep(
     cells: Floats, stretches: Records, lines: Lines, nodes: Records, lo: int, hi: int
 ) -> None:
     joined = len(nodes) > 0 and nodes[0].seam != 0 and nodes[0].upstream != nodes[0].downstream
-    for index in range(len(stretches)):
-        stretch = stretches[index]
+    for stretch in stretches:
         shape = diagrams.shape_of(stretch)
         first, last = stretch.first, stretch.stop - 1
         for i in span(max(first + 1, lo), min(last, hi)):

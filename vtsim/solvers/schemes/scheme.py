@@ -56,8 +56,7 @@ def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
     for i in span(max(lo, 1), hi):
         flow = min(cells[DEMAND, before(i)], cells[SUPPLY, i])
         cells[SENT, i] = cells[RECEIVED, i] = flow
-    for index in range(len(nodes)):
-        node = nodes[index]
+    for node in nodes:
         node.demand = cells[DEMAND, node.upstream]
         node.supply = cells[SUPPLY, node.downstream]
 

@@ -13,6 +13,7 @@ two rows of running sums of T, and then a ring of rows for each of U, V and T.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -43,17 +44,9 @@ _FORWARD_SUM, _BACKWARD_SUM, _FIRST_RING = range(3)
 
 
 @inline
-def _lag(courant: float) -> tuple[int, float]:
-    """The steps that a wave needs to cross a cell: whole ones, and a fraction."""
-    whole = int(1.0 / courant + 1e-9)
-    fraction = 1.0 / courant - whole
-    return whole, fraction if fraction > 1e-9 else 0.0
-
-
-@inline
-def _rings(forward: float, backward: float, step: int) -> tuple[Ring, Ring, Ring]:
-    """Where a stretch keeps U, V and T: as many steps as its lags reach, and two for the cubic."""
-    entered, left = _lag(forward)[0] + 2, _lag(backward)[0] + 2
+def _rings(forward_longest: int, backward_longest: int, step: int) -> tuple[Ring, Ring, Ring]:
+    """Where U, V and T are kept: as many steps as the lags reach, and two for the cubic."""
+    entered, left = forward_longest + 2, backward_longest + 2
     gained = max(entered, left) - 1
     return (
         (_FIRST_RING, entered, step % entered),
@@ -63,9 +56,9 @@ def _rings(forward: float, backward: float, step: int) -> tuple[Ring, Ring, Ring
 
 
 @inline
-def _row(ring: Ring, steps_ago: int) -> int:
+def _row(ring: Ring, steps_ago: int) -> Any:
     first, size, now = ring
-    return max(first + now - steps_ago + (size if steps_ago > now else 0), 0)
+    return np.uint64(first + now - steps_ago + (size if steps_ago > now else 0))
 
 
 @plugin(SCHEME_KERNEL)
@@ -73,15 +66,19 @@ def _flows(
     cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
     lo: int, hi: int, step: int,
 ) -> None:  # fmt: skip
-    for index in range(len(stretches)):
-        stretch = stretches[index]
+    entered, left, gained = _rings(
+        stretches[0].forward_longest, stretches[0].backward_longest, step
+    )
+    reads_history = False
+    for stretch in stretches:
+        reads_history |= min(stretch.forward, stretch.backward) < 1.0
+    if reads_history and step > 0:
+        _remember(cells, history, entered, left, gained, lo, hi)
+    for stretch in stretches:
         first, stop = max(stretch.first, lo), min(stretch.stop, hi)
-        entered, left, gained = _rings(stretch.forward, stretch.backward, step)
-        if step > 0 and min(stretch.forward, stretch.backward) < 1.0:
-            _remember(cells, history, entered, left, gained, first, stop)
-        link = (stretch.forward, 0.0, stretch.capacity)
+        link = stretch.forward_whole, stretch.forward_part, 0.0, stretch.capacity
         _offers(cells, history, DEMAND, link, entered, left, gained, first, stop)
-        link = (stretch.backward, stretch.jam, stretch.capacity)
+        link = stretch.backward_whole, stretch.backward_part, stretch.jam, stretch.capacity
         _offers(cells, history, SUPPLY, link, left, entered, gained, first, stop)
     match_offers(cells, nodes, lo, hi)
 
@@ -104,19 +101,18 @@ def _remember(
 
 @inline
 def _offers(
-    cells: Floats, history: Floats, offer: int, link: tuple[float, float, float],
+    cells: Floats, history: Floats, offer: int, link: tuple[int, float, float, float],
     source: Ring, own: Ring, gained: Ring, lo: int, hi: int,
 ) -> None:  # fmt: skip
     """Demand, from the forward link. Supply is its mirror image, with space for vehicles."""
-    courant, jam, capacity = link
+    whole, part, jam, capacity = link
     sign, total = (1.0, _FORWARD_SUM) if offer == DEMAND else (-1.0, _BACKWARD_SUM)
-    if courant == 1.0:  # The link's foot is the present, so there is no history to read.
+    if whole == 1 and part == 0.0:  # The link's foot is the present: there is no history to read.
         for i in span(lo, hi):
             stock, inflow = jam + sign * cells[VEHICLES, i], sign * lateral(cells, EARLY, i)
             cells[offer, i] = max(min(stock + 0.5 * inflow, capacity), 0.0)
         return
 
-    whole, part = _lag(courant)
     # The foot lies `part` of a step before row `next_to`.
     later, next_to = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
     before, earlier = _row(source, whole), _row(source, whole + 1)
@@ -143,25 +139,22 @@ def _offers(
         cells[offer, i] = possible(min(reach, capacity), stock, sign * inflow)
 
 
-def _depth(forward: float, backward: float) -> int:
-    first, size, _ = _rings(forward, backward, 0)[2]
-    return first + size
-
-
 def _history(stretches: Records, vehicles: Floats) -> Floats:
     """Before time 0 there is no inflow, and counts run at the rates of the initial state."""
-    depth = max(_depth(stretch["forward"], stretch["backward"]) for stretch in stretches)
-    history = layout.rows(depth, len(vehicles))
-    for stretch in stretches:
-        cells = slice(stretch["first"], stretch["stop"])
-        forward, backward, content = stretch["forward"], stretch["backward"], vehicles[cells]
-        entered, left, gained = _rings(forward, backward, 0)
-        rates = content * forward, (stretch["jam"] - content) * backward
-        for (first, size, _), rate in zip((entered, left), rates, strict=True):
-            history[first : first + size, cells] = -np.outer(-np.arange(size) % size, rate)
-        history[gained[0] : gained[0] + gained[1], cells] = content
-        history[_FORWARD_SUM, cells] = (_lag(forward)[0] - 1) * content
-        history[_BACKWARD_SUM, cells] = (_lag(backward)[0] - 1) * content
+    rings = _rings(stretches["forward_longest"][0], stretches["backward_longest"][0], 0)
+    entered, left, gained = (slice(first, first + size) for first, size, _ in rings)
+    history = layout.rows(gained.stop, len(vehicles))
+    road = history[:, : len(vehicles)]
+
+    def per_cell(name: str) -> Floats:
+        return np.repeat(stretches[name], stretches["stop"] - stretches["first"])
+
+    rates = vehicles * per_cell("forward"), (per_cell("jam") - vehicles) * per_cell("backward")
+    for ring, rate in zip((road[entered], road[left]), rates, strict=True):
+        np.outer(-(-np.arange(len(ring)) % len(ring)), rate, out=ring)
+    road[gained] = vehicles
+    road[_FORWARD_SUM] = (per_cell("forward_whole") - 1) * vehicles
+    road[_BACKWARD_SUM] = (per_cell("backward_whole") - 1) * vehicles
     return history
 
 
