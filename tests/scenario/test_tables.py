@@ -42,6 +42,11 @@ SAME = {
     "1500;07.08.2019;00:30\n",
     "month names": "time,Café\n31-Aug-19 23:00,900\n31-Aug-19 23:30,1200.5\n1-Sep-19 00:30,1500\n",
     "units": "time (min),Café (veh/15min)\n0,225\n30,300.125\n90,375\n",
+    "a fence and a total": "```csv\ntime,Café\n23:00,900\n23:30,1200.5\n00:30,1500\nTotal,1\n```",
+    "full-width digits": "time,Café（vph）\n23:00,９００\n23:30,１２００．５\n00:30,1500\n",
+    "a stray byte": "time,Café\n23:00,900\n23:30,1200.5\n00:30,1500\n#".encode() + b"\xe9",
+    "units in cells": "time;Café\n23:00;225 veh/15min\n23:30;300,125 veh/15min\n"
+    "00:30;375,0 veh/15min\n",
     "a row of units": "t,Café\ns,veh/h\n0,900\n1800,1200.5\n5400,1500\n",
 }
 
@@ -94,7 +99,7 @@ def test_what_is_reported(folder, rows, values, warning):
         ("time,Café\n23:00,5\n23:00,6\n", "a.csv, line 3: this time is given twice"),
         ("time,Café\n23:00,5\n23:30,many\n", "a.csv, line 3: 'many' is not a number"),
         ("time,Café\n23:00,5\n23:30,-1\n", "a.csv, line 3: -1 is out of range"),
-        ("time,Café\n23:00,5\nTotal,5\n", "a.csv, line 3: 'Total' is not a time"),
+        ("time,Café\n23:00,5\nlater,5\n", "a.csv, line 3: 'later' is not a time"),
         ("time,Café\n0,5\n300,6\n", "a.csv, line 3: the time 300 has no unit"),
         ("time,Café (mph)\n0,5\n", "a.csv, line 1: 'mph' is not a unit for a flow"),
         ("time,Cafe\n0,5\n", "a.csv, line 1: .*Did you mean 'Cafe'"),

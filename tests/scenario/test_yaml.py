@@ -230,6 +230,7 @@ def test_set_changes_keys_by_name_and_number_and_leaves_anchors_alone(folder):
         ("gird.dt=2s", "a.yaml, with --set: gird: this key is not known"),
         ("ramps.Main.at=1", "Did you mean 'Main St'?"),
         ("ramps.0.metre=null", "no such key to remove"),
+        ("ramps.0.capacity=#DIV/0!", "is not a flow"),
         ("grid.dt", "Write KEY=VALUE"),
     ],
 )

@@ -34,6 +34,7 @@ h2 {{ font-size: 1.15rem; margin-top: 2.2rem; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
 th, td {{ text-align: left; vertical-align: top; padding: .4rem 1.6rem .4rem 0;
          border-bottom: 1px solid #ddd; max-width: 24rem; }}
+tbody th {{ min-width: 8.5rem; }}
 thead th {{ border-bottom: 2px solid #1b1b1b; }}
 .figures {{ display: grid; gap: 1rem;
            grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); }}

@@ -22,6 +22,8 @@ def override(tree: Any, path: str, value: object) -> tuple[Any, Key]:
         if not all(parts) or len(parts) > MAX_DEPTH:
             raise InputError("this is not a key", "Write one such as `grid.dt`.")
         is_text = isinstance(value, str) and parts[-1] not in ("name", "formula", "file", "column")
+        if is_text and str(value).lstrip().startswith("#"):  # Else a comment, and so null.
+            is_text = False
         return _set(tree, parts, parse_yaml(str(value)) if is_text else _as_tree(value), ())
     except InputError as error:
         raise InputError(error.problem, error.remedy, file=f"--set {path}") from None

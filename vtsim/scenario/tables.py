@@ -12,7 +12,7 @@ import numpy as np
 
 from vtsim.errors import InputError, suggest
 from vtsim.model.arrays import Floats, Ints
-from vtsim.scenario.numbers import LARGEST, decimal_mark, is_ambiguous, parse_number
+from vtsim.scenario.numbers import LARGEST, NUMBER, decimal_mark, is_ambiguous, parse_number
 from vtsim.scenario.text import decode
 from vtsim.scenario.timeline import Timeline
 from vtsim.scenario.times import Stamp, hours_in, parse_stamp
@@ -81,11 +81,14 @@ class Table:
         return name in self._columns
 
     def unit(self, column: int) -> str:
-        return split_header(self.header[column])[1]
+        """In the column's header, or else after its first number."""
+        inline = re.fullmatch(rf"{NUMBER} *([a-df-zA-DF-Z].*)", self.rows[0][1][column])
+        return split_header(self.header[column])[1] or (inline[1] if inline else "")
 
     def numbers(self, column: int, decimal: str | None = None) -> Floats:
         """A column's values, with NaN for the missing ones. `50%` is 0.5."""
-        texts = [cells[column] for _, cells in self.rows]
+        unit = self.unit(column)
+        texts = [cells[column].removesuffix(unit).strip() for _, cells in self.rows]
         decimal = decimal or self._decimal
         if decimal == "." and re.fullmatch(r"[-\d.e\n]*", "\n".join(texts), re.ASCII):
             try:
@@ -104,7 +107,7 @@ class Table:
                         f"the mark in {text!r} may set off decimals or thousands",
                         "Beside `file`, add `decimal: point` or `decimal: comma`.",
                     )
-                scale = 100 if text.endswith("%") and self.unit(column) != "%" else 1
+                scale = 100 if text.endswith("%") else 1
                 values[row] = parse_number(digits, decimal) / scale
         return values
 
@@ -168,7 +171,7 @@ class Table:
     @cached_property
     def _decimal(self) -> str | None:
         """What the numbers show; failing that, a comma between cells implies a point."""
-        cells = [cell.removesuffix("%").strip() for _, row in self.rows for cell in row]
+        cells = [re.sub(r" *[%a-df-z].*", "", cell) for _, row in self.rows for cell in row]
         commas = any("," in cell for cell in cells)
         if not commas and self.delimiter != ";":
             return "."
@@ -224,7 +227,12 @@ def _table(data: bytes, file: str, header_index: int, units_row: bool = True) ->
     header = header[:width]
     if units_row and body and not any(cell[:1].isdigit() for cell in body[0][1]):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * width
-        header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units)]  # noqa: B905
+        header = [
+            name if unit in ("", "-", split_header(name)[1]) else f"{name} ({unit})"
+            for name, unit in zip(header, units, strict=False)
+        ]
+    if body and body[-1][1][0].lower() in ("total", "totals", "sum", "grand total"):
+        body.pop()
     if not body:
         raise InputError(
             "the table has no rows", "Add some below the header.", file=file, line=line

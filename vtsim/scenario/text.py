@@ -1,7 +1,9 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import logging
 import re
+import unicodedata
 from pathlib import Path
 
 from vtsim.errors import InputError
@@ -17,6 +19,10 @@ _MARKS = (
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_FULL_WIDTH = re.compile("[０-９Ａ-Ｚａ-ｚ．（）［］／％－]+")
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -41,22 +47,31 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, file: object) -> str:
-    """Text with plain spaces and line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+    """Text with plain spaces, digits and line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
 
     Other legacy code pages agree with that one on digits and keys. Only names can differ.
     """
     try:
-        text = data.decode(_encoding(data))
+        text, guessed = data.decode(_encoding(data)), False
     except UnicodeError:
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, since a UTF-8 file may have had a few pasted in.
+        text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(
             "this is not a text file", "Save it as plain text, such as YAML or CSV.", file=file
         )
+    if guessed:
+        logging.getLogger("vtsim").warning(
+            "%s: this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it "
+            "as UTF-8.",
+            file,
+        )
     if not text.isascii():
         text = _INVISIBLE.sub("", _SPACES.sub(" ", text))
-    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    return re.sub("(?m)^```.*", "", text) if "```" in text else text
 
 
 def _encoding(data: bytes) -> str:

@@ -115,7 +115,8 @@ class TableBlock(Block):
         rates = column_values(table, table.column(*_RATE_NAMES), units.INFLOW, reading.system, mark)
         if not (on_road := (x >= -SAME_PLACE) & (x <= length + SAME_PLACE)).all():
             line = table.rows[int(np.argmin(on_road))][0]
-            raise table.error("this position is not on the road", "Measure from its start.", line)
+            remedy = "Give its distance from the road's start."
+            raise table.error("this row's position is missing or off the road", remedy, line)
         order = np.argsort(x, kind="stable")
         starts, firsts = np.unique(np.clip(x[order], 0, length), return_index=True)
         if starts[0] > SAME_PLACE:
