@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vtsim
-from tests.support import refuse, succeed
+from tests.support import refuse, run, scenario, succeed
 
 CLEAN = """\
 name: Test road
@@ -260,3 +260,29 @@ def test_an_event_may_cross_midnight_and_one_outside_the_run_is_reported(folder)
     spans = [(event.start * 60, event.end * 60) for event in scenario.problem.events]
     np.testing.assert_allclose(spans, [(20, 40), (50, 70), (0, 10), (0, 0)])
     assert ["events.3: this lies outside the run" in text for text in scenario.warnings] == [True]
+
+
+def test_demand_scale_scales_every_demand_and_nothing_else():
+    result = run(
+        demand_scale="50%",
+        initial={"density": 5},
+        boundary={"upstream": {"demand": 800}},
+        ramps=[{"type": "entry", "at": 3, "demand": [[0, 400], ["15 min", 0]]}],
+        inflow={"type": "merge", "demand": 20},
+    )
+    balance = result.summary["balance"]
+    assert balance["initial"] == pytest.approx(50)
+    assert balance["entered"] == pytest.approx((800 / 2 + 400 / 4 + 20 * 10 / 2) / 2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "problem"),
+    [
+        ({"inflow": {"type": "constant", "rate": 10}}, "would leave the lateral inflow"),
+        ({"boundary": "open"}, "no demand to scale"),
+        ({}, "no demand to scale"),
+    ],
+)
+def test_demand_scale_is_never_ignored(keys, problem):
+    with pytest.raises(vtsim.InputError, match=f"demand_scale: .*{problem}"):
+        scenario(demand_scale=0.9, **keys)

@@ -59,24 +59,10 @@ def test_a_wider_bottleneck_removes_the_delay_as_it_truly_would(known):
     assert wider < 0.4 * delay(fitted)
 
 
-def delay_with_demand(path, factor):
-    problem = vtsim.load(path).problem
-    demands = {"boundary.upstream.demand": problem.boundary.upstream.flow} | {
-        f"ramps.{ramp.name}.demand": ramp.demand
-        for ramp in problem.ramps
-        if isinstance(ramp, Entry)
-    }
-    changes = {
-        key: [[f"{t} h", value * factor] for t, value in np.c_[flow.starts, flow.values].tolist()]
-        for key, flow in demands.items()
-    }
-    return delay(path, changes)
-
-
 @pytest.mark.parametrize("factor", [0.9, 1.1])
 def test_delay_follows_demand_as_it_truly_would(known, factor):
     truth, fitted = (
-        delay_with_demand(path, factor) - delay(path)
+        delay(path, {"demand_scale": factor}) - delay(path)
         for path in (known / "truth.yaml", known / "fit" / "scenario.yaml")
     )
     assert abs(truth) > 400

@@ -10,12 +10,12 @@ from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Ring, Sup
 from vtsim.model.series import Series
 from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
-from vtsim.scenario.schema.fields import NO_LIMIT, Block, reads, word
+from vtsim.scenario.schema.fields import NO_LIMIT, Block, demand, reads, word
 from vtsim.scenario.series import Reading, SeriesReader
 
 
 def _demand(node: Any, reading: Reading) -> Demand:
-    return Demand(SeriesReader(units.FLOW).read(node, reading))
+    return Demand(demand(node, reading))
 
 
 def _supply(node: Any, reading: Reading) -> Supply:

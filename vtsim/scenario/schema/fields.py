@@ -82,6 +82,11 @@ def series(reader: SeriesReader) -> PlainValidator:
     return reads(reader.read)
 
 
+def demand(node: Any, reading: Reading, kind: Kind = units.FLOW) -> Series:
+    written = SeriesReader(kind).read(node, reading)
+    return Series(written.starts, written.values * reading.demand_scale)
+
+
 def at_least(least: float, value: float) -> float:
     if value >= least:
         return value
@@ -157,5 +162,5 @@ Speed = Annotated[float, quantity(units.SPEED, SMALLEST)]
 Flow = Annotated[float, quantity(units.FLOW)]
 Duration = Annotated[float, reads(lambda value, _: parse_interval(value))]
 Instant = Annotated[Stamp, reads(lambda value, _: parse_stamp(value))]
-Flows = Annotated[Series, series(SeriesReader(units.FLOW))]
+Demands = Annotated[Series, reads(demand)]
 FlowLimits = Annotated[Series, series(SeriesReader(units.FLOW, before=NO_LIMIT))]

@@ -1,6 +1,7 @@
 """The key `inflow`: one block for each type of law."""
 
 import math
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,8 +18,10 @@ from vtsim.scenario.schema.fields import (
     Position,
     Text,
     by_type,
+    demand,
     one_of,
     quantity,
+    reads,
     series,
 )
 from vtsim.scenario.series import DECIMAL_MARKS, Reading, SeriesReader, column_values
@@ -156,7 +159,7 @@ class MergeBlock(Block):
     """Ramps spread along the whole road, with queues."""
 
     type: Text
-    demand: Annotated[Series, series(SeriesReader(units.INFLOW))]
+    demand: Annotated[Series, reads(partial(demand, kind=units.INFLOW))]
     capacity: Annotated[float, quantity(units.INFLOW)] = math.inf
     exit_rate: ExitRate = 0.0
 

@@ -14,10 +14,10 @@ from vtsim.scenario.schema.fields import (
     NO_LIMIT,
     SMALLEST,
     Block,
+    Demands,
     Duration,
     Flow,
     FlowLimits,
-    Flows,
     Position,
     Share,
     Speed,
@@ -91,7 +91,7 @@ class EntryBlock(Block):
     type: Text
     name: Text = ""
     at: Position
-    demand: Flows
+    demand: Demands
     capacity: Flow = math.inf
     priority: Share | None = None
     meter: Meter | None = None

@@ -4,18 +4,21 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from vtsim.errors import within
-from vtsim.model.boundary import Ends
+from vtsim.errors import InputError, within
+from vtsim.model.boundary import Demand, Ends
+from vtsim.model.inflow import Merge
 from vtsim.model.problem import Problem, Resolution
+from vtsim.model.ramps import Entry
 from vtsim.scenario.schema.boundary import Boundary
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.events import EventBlock
-from vtsim.scenario.schema.fields import Block, Text, one_of, reads, word
+from vtsim.scenario.schema.fields import Block, Text, one_of, quantity, reads, word
 from vtsim.scenario.schema.grid import GridBlock, OutputBlock
 from vtsim.scenario.schema.inflow import InflowBlock
 from vtsim.scenario.schema.ramps import RampBlock, build_ramps
 from vtsim.scenario.schema.road import InitialBlock, RoadBlock
 from vtsim.scenario.series import Reading
+from vtsim.scenario.units import PLAIN
 from vtsim.solvers.schemes import SCHEMES
 
 
@@ -25,12 +28,13 @@ def _use_units(value: Any, reading: Reading) -> str:
 
 
 class SettingBlock(Block):
-    """The keys that give the others their meaning: units, the clock and the road."""
+    """The keys that give the others their meaning: units, the clock, the road and the scale."""
 
     units: Annotated[str, reads(_use_units)] = "metric"
     diagram: DiagramBlock
     road: RoadBlock
     grid: GridBlock
+    demand_scale: Annotated[float, quantity(PLAIN)] = 1.0
 
 
 class TrafficBlock(Block):
@@ -65,6 +69,7 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
     with within("grid"):
         reading.timeline = setting.grid.timeline()
     reading.road = setting.road.build(setting.diagram)
+    reading.demand_scale = setting.demand_scale
 
     traffic, grid = TrafficBlock.model_validate(tree, context=reading), setting.grid
     with within("inflow"):
@@ -84,4 +89,21 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
         events=tuple(events),
         scheme=traffic.scheme,
     )
+    if setting.demand_scale != 1:
+        _check_scaled(problem)
     return setting, traffic.name, problem
+
+
+def _check_scaled(problem: Problem) -> None:
+    """Other inflow laws have no `demand`, and to scale only part of the traffic would mislead."""
+    if not isinstance(problem.inflow, Merge | None):
+        raise InputError(
+            "this scales the keys named `demand`, and would leave the lateral inflow as it is",
+            "Change the demands and the inflow's own keys instead.",
+            key=("demand_scale",),
+        )
+    ends = problem.boundary
+    entries = [ramp.demand for ramp in problem.ramps if isinstance(ramp, Entry)]
+    fed = isinstance(ends, Ends) and isinstance(ends.upstream, Demand) and ends.upstream != Demand()
+    if not (fed or entries or problem.inflow):
+        raise InputError("the scenario has no demand to scale", "Remove it.", key=("demand_scale",))

@@ -60,6 +60,7 @@ class _Writer:
         date = f", {measured.days[0]}" if measured.dated else ""
         yield f"name: Calibrated from {first} to {last}{date}"
         yield f"units: {measured.system}"
+        yield "demand_scale: 1    # 0.9 takes a tenth off the upstream demand and every entry's"
         yield "diagram: {type: piecewise}"
         yield "road:"
         yield f"  mileposts: [{first}, {last}]"
