@@ -48,20 +48,24 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     A second-order scheme takes the inflow at mid-step. It also looks a third of the way into
     the next step, which is the centre of the weight that a step's flows give to its inflow.
     """
-    net, gross, outside = 0.0, 0.0, False
+    net, gross, outside = 0.0, 0.0, 0
     if clock.midstep:
         for i in span(lo, hi):
             inflow = cells[RATE, i] - cells[DECAY, i] * _at_midstep(cells, i)
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             early = cells[VEHICLES, i] + change * (4.0 / 3.0)
             cells[EARLY, i] = min(max(early, 0.0), cells[JAM, i])
-            outside |= _add(cells, i, change)
+            outside += _add(cells, i, change)
+            net, gross = net + inflow, gross + abs(inflow)
+    elif clock.has_law:
+        for i in span(lo, hi):
+            inflow = lateral(cells, VEHICLES, i)
+            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
+            outside += _add(cells, i, change)
             net, gross = net + inflow, gross + abs(inflow)
     else:
         for i in span(lo, hi):
-            inflow = lateral(cells, VEHICLES, i)
-            outside |= _add(cells, i, inflow + cells[RECEIVED, i] - cells[SENT, after(i)])
-            net, gross = net + inflow, gross + abs(inflow)
+            outside += _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
     if outside or tidy:
         refused, absent = _keep_in_bounds(cells, lo, hi)
@@ -75,14 +79,14 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
 
 
 @inline
-def _add(cells: Floats, i: int, change: float) -> bool:
-    """Returns whether the cell has left its bounds."""
+def _add(cells: Floats, i: int, change: float) -> int:
+    """Returns 1 if the cell has left its bounds. A sum of these vectorises better than flags."""
     received, jam = cells[RECEIVED, i], cells[JAM, i]
     vehicles = cells[VEHICLES, i] + change
     cells[VEHICLES, i] = vehicles
     cells[HELD, i] += vehicles
     cells[PASSED, i] += received
-    return bool((vehicles < 0.0) | (vehicles > jam))
+    return int((vehicles < 0.0) | (vehicles > jam))
 
 
 @inline

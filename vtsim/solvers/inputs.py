@@ -1,5 +1,7 @@
 """Series as the time loop reads them: each step gets the exact mean."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from vtsim.model.arrays import Floats
@@ -23,25 +25,28 @@ class Inputs:
 
     def __init__(self, dt: float) -> None:
         self._dt = dt
-        self._starts: list[Floats] = []
-        self._values: list[Floats] = []
+        self._series: list[tuple[Series, float]] = []
 
-    def add_share(self, series: Series) -> int:
-        starts = series.starts / self._dt
-        whole = np.rint(starts)
-        starts = np.where(np.abs(starts - whole) < 1e-12 * whole, whole, starts)
-        self._starts.append(np.append(np.minimum(starts, _NEVER), _NEVER))
-        self._values.append(np.append(series.values, 0.0))
-        return len(self._starts) - 1
+    def add_share(self, series: Series, factor: float = 1.0) -> int:
+        self._series.append((series, factor))
+        return len(self._series) - 1
 
     def add_flow(self, series: Series) -> int:
         """Add a series that is per hour. Returns its index."""
-        return self.add_share(Series(series.starts, series.values * self._dt))
+        return self.add_share(series, self._dt)
 
     def packed(self) -> tuple[Records, Floats, Floats]:
-        records = np.zeros(len(self._starts), INPUT)
-        records["cursor"] = np.cumsum([0, *map(len, self._starts)])[:-1]
-        return records, np.concatenate([[], *self._starts]), np.concatenate([[], *self._values])
+        """A cursor for each series, and all their starts and values. Each ends at `_NEVER`."""
+        firsts = np.cumsum([0, *(len(series.starts) + 1 for series, _ in self._series)])
+        starts, values = np.full(firsts[-1], np.inf), np.zeros(firsts[-1])
+        for (series, factor), (first, stop) in zip(self._series, pairwise(firsts), strict=True):
+            starts[first : stop - 1] = series.starts
+            values[first : stop - 1] = series.values * factor
+        starts = np.minimum(starts / self._dt, _NEVER)
+        whole = np.rint(starts)
+        records = np.zeros(len(self._series), INPUT)
+        records["cursor"] = firsts[:-1]
+        return records, np.where(np.abs(starts - whole) < 1e-12 * whole, whole, starts), values
 
 
 @inline
@@ -57,7 +62,7 @@ def hand_out(
         split = 0.0
         for leaving in range(node.first_exit, node.first_entry):
             split += ramps[leaving].value
-        node.split = min(split, 1.0)
+        node.staying = max(1.0 - split, 0.0)
         if node.limit_input != NONE:
             node.limit = inputs[node.limit_input].value
         if node.sink_input != NONE:

@@ -27,6 +27,7 @@ Records = np.ndarray[Any, Any]
     FORWARD,  # u
     BACKWARD,  # w
     CAPACITY,  # Q
+    APART,  # infinite at the edge of a node, and else 0
     RATE,  # the net lateral inflow in a step is RATE − DECAY·vehicles
     DECAY,
     EARLY,  # VEHICLES as predicted for a third of the way into the step
@@ -40,7 +41,7 @@ Records = np.ndarray[Any, Any]
     START,  # km to the upstream edge
     WIDTH,  # km
     ROWS,
-) = range(22)
+) = range(23)
 
 NONE = -1
 """In place of an index."""
@@ -66,9 +67,9 @@ NODE = _record(
     # open end, or a ring's joint, with like cells on both sides and nothing else there.
     index="edge last_edge upstream downstream",
     whole="first_exit first_entry stop_entry origin limit_input sink_input"
-    " seam counted calm calm_steps",
-    # The scheme sets `demand` and `supply` each step. A node is `calm` while no entry queues.
-    real="demand supply split limit sink allowance priority arrivals sent passed",
+    " seam counted shared_steps",
+    # `calm_arrivals` is what the entries bring while nothing queues or limits, and else infinite.
+    real="staying calm_arrivals sent passed limit sink allowance priority",
 )
 RAMP = _record(
     # The upstream end's queue is kept as one more entry, after the real ones. `value` is an
@@ -124,8 +125,8 @@ SCHEME_KERNEL = types.void(
 )
 """(cells, history, stretches, lines, nodes, lo, hi, step), for the cells from lo up to hi.
 
-It sets SENT and RECEIVED at the upstream edge of each of these cells, and `demand` and
-`supply` of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
+It sets SENT and RECEIVED at the upstream edge of each of these cells, and makes an `offer` to
+each of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
 SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
 """
 

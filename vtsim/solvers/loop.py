@@ -83,7 +83,7 @@ def advance(state: State, scheme: Any, law: Any, settle: Any, frames: Frames, la
                         settle(cells, parameters, here, lines, last_row, lo, hi, hours)
                     update(clock, cells, lo, hi, step + 1 == stop)
         watch(meters, cells, 1.0)
-        catch_up(nodes, ramps)
+        catch_up(nodes, ramps, stop - start)
 
         clock.step = stop
         if stop == frame_end:

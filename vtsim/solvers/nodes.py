@@ -1,52 +1,57 @@
 """The node model, which serves every scheme at the road's ends, ramps and events."""
 
+import math
 from typing import Any
 
 from vtsim.model.arrays import Floats
 from vtsim.solvers.compiler import inline
-from vtsim.solvers.layout import NONE, RECEIVED, SENT, Records
+from vtsim.solvers.layout import CAPACITY, NONE, RECEIVED, SENT, Records
+
+
+@inline
+def offer(cells: Floats, node: Any, demand: float, supply: float) -> None:
+    """How a scheme tells a node what could reach it, and what could leave it."""
+    cells[SENT, node.last_edge], cells[RECEIVED, node.edge] = demand, supply
 
 
 @inline
 def cross(node: Any, ramps: Records, cells: Floats) -> None:
     """Move one step's vehicles through a node. Most often all pass, and the ramps can wait."""
-    staying = (1.0 - node.split) * node.demand
-    if node.calm and staying <= min(node.limit, node.supply - node.arrivals):
-        sent, passing, received = node.demand, staying, staying + node.arrivals
-        node.calm_steps += 1
-    else:
-        sent, passing, received = _share(node, ramps)
-    node.sent += sent
-    node.passed += passing
-    cells[SENT, node.last_edge] = sent
+    sent = cells[SENT, node.last_edge]
+    received = node.staying * sent + node.calm_arrivals
+    if received > cells[RECEIVED, node.edge]:
+        sent, received = _share(node, ramps, cells)
+        cells[SENT, node.last_edge] = sent
     cells[RECEIVED, node.edge] = received
+    node.sent += sent
 
 
 @inline
-def catch_up(nodes: Records, ramps: Records) -> None:
-    """Before any series or meter changes, give the ramps what `cross` has summed for them."""
+def catch_up(nodes: Records, ramps: Records, steps: int) -> None:
+    """Before any series or meter changes, count what `cross` has let by in the last `steps`."""
     for node in nodes:
         for ramp in range(node.first_exit, node.stop_entry):
-            times = node.sent if ramp < node.first_entry else node.calm_steps
+            times = node.sent if ramp < node.first_entry else steps - node.shared_steps
             ramps[ramp].passed += ramps[ramp].value * times
-        node.sent, node.calm_steps, node.calm = 0.0, 0, False
+        node.passed += node.staying * node.sent
+        node.sent, node.shared_steps, node.calm_arrivals = 0.0, 0, math.inf
 
 
 @inline
-def _share(node: Any, ramps: Records) -> tuple[float, float, float]:
-    """The vehicles that reach the node, that pass it on the mainline, and that leave it.
+def _share(node: Any, ramps: Records, cells: Floats) -> tuple[float, float]:
+    """The vehicles that reach the node, and that leave it.
 
     1. Exits take their shares of what arrives, first in, first out.
     2. An event caps what stays on the mainline.
     3. That and the entries share the supply: in proportion, or by Daganzo's priority rule.
     """
-    demand = node.demand if node.origin == NONE else _offer(ramps[node.origin])
-    supply = node.supply if node.sink_input == NONE else node.sink + node.allowance
-    staying = (1.0 - node.split) * demand
+    demand = cells[SENT, node.last_edge] if node.origin == NONE else _ready(ramps[node.origin])
+    supply = cells[RECEIVED, node.edge] if node.sink_input == NONE else node.sink + node.allowance
+    staying = node.staying * demand
     passing = min(staying, node.limit)
     offered = 0.0
     for entry in range(node.first_entry, node.stop_entry):
-        offered += _offer(ramps[entry])
+        offered += _ready(ramps[entry])
 
     admitted = 1.0
     if passing + offered > supply:
@@ -57,24 +62,28 @@ def _share(node: Any, ramps: Records) -> tuple[float, float, float]:
         else:
             admitted = supply / (passing + offered)
             passing *= admitted
-    sent = demand if passing >= staying else min(passing / (1.0 - node.split), demand)
+    sent = demand if passing >= staying else min(passing / node.staying, demand)
 
-    node.calm, node.arrivals = node.origin == NONE and node.sink_input == NONE, 0.0
+    calm = node.origin == NONE and node.sink_input == NONE
+    calm &= node.limit >= cells[CAPACITY, node.upstream]
+    arrivals = 0.0
     for index in range(node.first_entry, node.stop_entry):
         entry = ramps[index]
-        _release(entry, admitted * _offer(entry))
-        node.calm &= entry.queue == 0.0 and entry.value <= entry.limit
-        node.arrivals += entry.value
+        _release(entry, admitted * _ready(entry))
+        calm &= entry.queue == 0.0 and entry.value <= entry.limit
+        arrivals += entry.value
     if node.origin != NONE:
         _release(ramps[node.origin], sent)
     received = passing + admitted * offered
     if node.counted:
         node.allowance = max(supply - received, 0.0)
-    return sent, passing, received
+    node.calm_arrivals = arrivals if calm else math.inf
+    node.shared_steps += 1
+    return sent, received
 
 
 @inline
-def _offer(entry: Any) -> float:
+def _ready(entry: Any) -> float:
     return float(min(entry.limit, entry.queue + entry.value))
 
 

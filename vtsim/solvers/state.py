@@ -35,6 +35,7 @@ def initial_state(plan: Plan) -> State:
     nodes, ramps, meters = wire(plan, stretches, inputs)
     nodes_before = np.searchsorted(nodes["edge"].astype(int), np.arange(grid.cells + 1))
     nodes_before[-1] = len(nodes)
+    cells[layout.APART, nodes["edge"]] = np.inf
 
     zones, parameters = np.zeros(0, layout.ZONE), np.zeros(0)
     if problem.inflow is not None:

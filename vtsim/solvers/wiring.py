@@ -31,7 +31,7 @@ def wire(plan: Plan, stretches: Records, inputs: Inputs) -> tuple[Records, Recor
     nodes["downstream"] = np.minimum(edges, size - 1)
     nodes["last_edge"] = np.where(plan.is_ring & (edges == 0), size, edges)
     nodes["origin"] = nodes["sink_input"] = nodes["priority"] = NONE
-    nodes["limit"] = math.inf
+    nodes["limit"] = nodes["calm_arrivals"] = math.inf
     nodes["limit_input"] = [inputs.add_flow(limits[e]) if e in limits else NONE for e in edges]
 
     slots = 2 * plan.ramp_edges + ~plan.is_exit

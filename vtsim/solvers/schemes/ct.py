@@ -11,6 +11,7 @@ from vtsim.solvers import diagrams
 from vtsim.solvers.compiler import Kernel, inline, plugin
 from vtsim.solvers.indices import before, span
 from vtsim.solvers.layout import (
+    APART,
     BACKWARD,
     CAPACITY,
     DEMAND,
@@ -23,6 +24,7 @@ from vtsim.solvers.layout import (
     VEHICLES,
     Records,
 )
+from vtsim.solvers.nodes import offer
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, match_offers
 
 
@@ -31,8 +33,8 @@ def _trapezoids(
     cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
     lo: int, hi: int, step: int,
 ) -> None:  # fmt: skip
-    """Where there are many short sections, one pass takes them all at once."""
-    stretch = stretches[0]
+    """Where there are many short sections, one pass takes them all, and their nodes' offers."""
+    stretch, stride = stretches[0], 1
     if stretch.stop >= hi and stretch.first < max(lo, 1):
         u, w, jam, capacity = stretch.forward, stretch.backward, stretch.jam, stretch.capacity
         for i in span(max(lo, 1), hi):
@@ -42,11 +44,13 @@ def _trapezoids(
             cells[SENT, i] = cells[RECEIVED, i] = flow
     else:
         for i in span(max(lo, 1), hi):
-            flow = min(_demand(cells, before(i)), _supply(cells, i))
-            cells[SENT, i] = cells[RECEIVED, i] = flow
-    for node in nodes:
-        node.demand = _demand(cells, node.upstream)
-        node.supply = _supply(cells, node.downstream)
+            demand, supply = _demand(cells, before(i)), _supply(cells, i)
+            cells[SENT, i] = min(demand, supply + cells[APART, i])
+            cells[RECEIVED, i] = min(supply, demand + cells[APART, i])
+        stride = max(len(nodes) - 1, 1)  # Only the road's ends are left.
+    for index in range(0, len(nodes), stride):
+        node = nodes[index]
+        offer(cells, node, _demand(cells, node.upstream), _supply(cells, node.downstream))
 
 
 @inline

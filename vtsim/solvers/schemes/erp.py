@@ -28,6 +28,7 @@ from vtsim.solvers.layout import (
     VEHICLES,
     Records,
 )
+from vtsim.solvers.nodes import offer
 from vtsim.solvers.schemes.scheme import Scheme
 
 Triangle = tuple[float, float, float, float, float, float]
@@ -129,7 +130,8 @@ def _flows(
             cells[SENT, stretch.first] = cells[RECEIVED, stretch.first] = min(demand, supply)
     for node in nodes:
         seam = node.seam != 0
-        node.demand, node.supply = _offers(cells, node.upstream, node.downstream, seam, vertices)
+        demand, supply = _offers(cells, node.upstream, node.downstream, seam, vertices)
+        offer(cells, node, demand, supply)
 
 
 @plugin(SCHEME_KERNEL)

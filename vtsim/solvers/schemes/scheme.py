@@ -13,6 +13,7 @@ from vtsim.solvers.compiler import Kernel, inline
 from vtsim.solvers.grid import Grid
 from vtsim.solvers.indices import before, span
 from vtsim.solvers.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
+from vtsim.solvers.nodes import offer
 
 ANY_DIAGRAM = ("triangular", "trapezoidal", "greenshields", "piecewise")
 
@@ -57,14 +58,13 @@ def match_offers(cells: Floats, nodes: Records, lo: int, hi: int) -> None:
         flow = min(cells[DEMAND, before(i)], cells[SUPPLY, i])
         cells[SENT, i] = cells[RECEIVED, i] = flow
     for node in nodes:
-        node.demand = cells[DEMAND, node.upstream]
-        node.supply = cells[SUPPLY, node.downstream]
+        offer(cells, node, cells[DEMAND, node.upstream], cells[SUPPLY, node.downstream])
 
 
 @inline
-def possible(offer: float, stock: float, inflow: float) -> float:
+def possible(wanted: float, stock: float, inflow: float) -> float:
     """Keep a demand between 0 and a cell's vehicles, or a supply between 0 and its space."""
-    return max(min(offer, max(stock, stock + inflow)), 0.0)
+    return max(min(wanted, max(stock, stock + inflow)), 0.0)
 
 
 @inline
