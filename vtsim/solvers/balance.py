@@ -3,7 +3,7 @@
 from typing import Any
 
 from vtsim.model.arrays import Floats
-from vtsim.solvers.compiler import inline
+from vtsim.solvers.compiler import bits, inline
 from vtsim.solvers.indices import after, span
 from vtsim.solvers.layout import (
     DECAY,
@@ -55,19 +55,19 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             early = cells[VEHICLES, i] + change * (4.0 / 3.0)
             cells[EARLY, i] = min(max(early, 0.0), cells[JAM, i])
-            outside += _add(cells, i, change)
+            outside |= _add(cells, i, change)
             net, gross = net + inflow, gross + abs(inflow)
     elif clock.has_law:
         for i in span(lo, hi):
             inflow = lateral(cells, VEHICLES, i)
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
-            outside += _add(cells, i, change)
+            outside |= _add(cells, i, change)
             net, gross = net + inflow, gross + abs(inflow)
     else:
         for i in span(lo, hi):
-            outside += _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
+            outside |= _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
-    if outside or tidy:
+    if outside < 0 or tidy:
         refused, absent = _keep_in_bounds(cells, lo, hi)
         if clock.has_law:  # Else it was only rounding.
             # The flows may have counted on an early inflow that the law then took back.
@@ -80,13 +80,13 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
 
 @inline
 def _add(cells: Floats, i: int, change: float) -> int:
-    """Returns 1 if the cell has left its bounds. A sum of these vectorises better than flags."""
+    """Returns a number that is negative if the cell has left its bounds."""
     received, jam = cells[RECEIVED, i], cells[JAM, i]
     vehicles = cells[VEHICLES, i] + change
     cells[VEHICLES, i] = vehicles
     cells[HELD, i] += vehicles
     cells[PASSED, i] += received
-    return int((vehicles < 0.0) | (vehicles > jam))
+    return bits(vehicles) | bits(jam - vehicles)
 
 
 @inline

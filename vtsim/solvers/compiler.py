@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -41,6 +42,12 @@ def careful(function: Function) -> Function:
     """Like `inline`, for a helper that must see NaN for what it is."""
     register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
+
+
+@inline
+def bits(value: float) -> int:
+    """An integer of the same sign. `|` of these finds a negative value sooner than comparing."""
+    return int(np.float64(value).view(np.int64))
 
 
 class Kernel:
