@@ -41,7 +41,10 @@ def test_a_stopped_run(folder, earlier, stop):
         ):
             time.sleep(0.02)
         run.send_signal(stop)
-        message = run.stderr.read()
+        try:
+            message = run.communicate(timeout=100)[1]
+        finally:
+            run.kill()
     assert (folder / "a.h5").read_bytes() == earlier
     if stop == signal.SIGKILL:
         [draft] = folder.glob("*.partial")
@@ -50,6 +53,26 @@ def test_a_stopped_run(folder, earlier, stop):
     else:
         assert (run.returncode, message) == (1, "Interrupted. No earlier file was changed.\n")
         assert os.listdir() == ["a.h5"]  # noqa: PTH208
+
+
+def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_run(folder, earlier):
+    program = """
+import signal, vtsim.cli, vtsim.solvers.simulate as solver
+
+class Unlucky:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+start = solver.initial_state
+solver.initial_state = lambda plan: Unlucky() and start(plan)
+vtsim.cli.main()
+"""
+    command = [sys.executable, "-c", program, "run", INCIDENT, "-o", "a.h5", "--scheme", "ct"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert run.stderr.endswith("Interrupted. No earlier file was changed.\n")
+    assert "Exception ignored" not in run.stderr
+    assert (folder / "a.h5").read_bytes() == earlier
 
 
 @pytest.mark.parametrize("room", [1000, 30_000, 900_000])

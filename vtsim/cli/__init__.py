@@ -5,13 +5,13 @@ Those files import the rest of vtsim inside their functions, so that help appear
 
 import gc
 import os
-import signal
 import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
+from vtsim.cli import interrupts
 from vtsim.errors import InputError
 from vtsim.version import __version__
 
@@ -71,7 +71,7 @@ def main() -> None:
     # Importing Numba makes some 300,000 objects that live for good. Looking among them for
     # garbage, as they come and again at exit, would take a quarter of a short run.
     gc.set_threshold(500_000)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts.listen()
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

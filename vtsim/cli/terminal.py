@@ -10,6 +10,8 @@ from typing import Any
 
 import click
 
+from vtsim.cli.interrupts import stop_if_interrupted
+
 _PATIENCE = 0.5
 """Seconds of work before a progress bar appears."""
 
@@ -40,6 +42,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
     def report(share: float) -> None:
         nonlocal began, bar
+        stop_if_interrupted()
         began = began or time.monotonic()
         if bar is None and sys.stderr.isatty() and time.monotonic() - began > _PATIENCE:
             from rich.console import Console
