@@ -47,6 +47,11 @@ SAME = {
     "a stray byte": "time,Café\n23:00,900\n23:30,1200.5\n00:30,1500\n#".encode() + b"\xe9",
     "units in cells": "time;Café\n23:00;225 veh/15min\n23:30;300,125 veh/15min\n"
     "00:30;375,0 veh/15min\n",
+    "intervals": "time,Café\n23:00-23:30,900\n23:30 – 0:30,1200.5\n0:30 to 1:00,1500\n",
+    "intervals beside dates": "date,time,Café\n2019-08-06,23:00-23:30,900\n"
+    "2019-08-06,23:30-00:30,1200.5\n2019-08-07,00:30-01:00,1500\n",
+    "a time zone": "date,time,Café\n2019-08-06,23:00:00-07:00,900\n"
+    "2019-08-06,23:30:00-07:00,1200.5\n2019-08-07,00:30:00-07:00,1500\n",
     "a row of units": "t,Café\ns,veh/h\n0,900\n1800,1200.5\n5400,1500\n",
 }
 
@@ -126,3 +131,29 @@ def test_percentages(folder, rows):
     Path("a.csv").write_text(rows)
     case = scenario(ramps=[{"type": "exit", "at": 1, "split": {"file": "a.csv"}}])
     assert case.problem.ramps[0].split.values == pytest.approx([0.15])
+
+
+@pytest.mark.parametrize(
+    "header", ["veh/15min", "Flow veh/15min", "flow_veh_15min", "ramp 2 per 15 min"]
+)
+def test_a_unit_needs_no_brackets(folder, header):
+    case = read(f"time,{header}\n23:00,250\n00:30,300\n", column=header)
+    assert demand_at(case, 0, 90) == pytest.approx([1000, 1200])
+    assert case.warnings == ()
+
+
+@pytest.mark.parametrize("header", ["Count", "15-min volume"])
+def test_what_may_be_counts_is_reported(folder, header):
+    (warning,) = read(f"time,{header}\n23:00,250\n00:30,300\n", column=header).warnings
+    assert f"a.csv, line 1: {header!r} is read as veh/h" in warning
+    assert read(f"time,{header}\n23:00,250\n00:00,300\n", column=header).warnings == ()
+
+
+def test_a_name_that_ends_in_another_kind_of_unit_is_only_a_name(folder):
+    case = read("time,ramp at 5 mi\n23:00,250\n", column="ramp at 5 mi")
+    assert demand_at(case, 0) == [250]
+
+
+def test_an_interval_is_no_time_zone():
+    with pytest.raises(vtsim.InputError, match="is not a time"):
+        scenario(events=[{"type": "incident", "at": 1, "capacity": 0, "start": "00:10-00:20"}])

@@ -1,5 +1,6 @@
 """Series: a number, a list of [time, value] steps, or a column of a file."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,12 +12,13 @@ from vtsim.model.arrays import Floats, Ints
 from vtsim.model.road import Road
 from vtsim.model.series import Series
 from vtsim.scenario.source import Source
-from vtsim.scenario.tables import Table, plain_name, read_table
+from vtsim.scenario.tables import Table, plain_name, read_table, split_header
 from vtsim.scenario.timeline import Timeline
 from vtsim.scenario.times import parse_stamp
-from vtsim.scenario.units import Kind, measure_of, parse_quantity, unit_factor
+from vtsim.scenario.units import FLOW, Kind, measure_of, parse_quantity, unit_ending, unit_factor
 
 DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_COUNTS = re.compile(r"\b(counts?|vol|volumes?|veh|vehicles|cars|\d+ ?min(ute)?s?)\b")
 
 
 @dataclass
@@ -111,7 +113,14 @@ class SeriesReader:
         column = table.column(name) if name else others[0]
         mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
         values = column_values(table, column, self.kind, reading.system, mark, name)
-        return self.from_rows(table, None, values, node, reading)
+        times, values = self.from_rows(table, None, values, node, reading)
+        header, gaps = table.header[column], np.diff(times)
+        doubtful = self.kind == FLOW and _COUNTS.search(plain_name(header))
+        if doubtful and not (_unit_of(table, column, FLOW, name) or np.allclose(gaps, 1)):
+            problem = f"{header!r} is read as veh/h, but may count the vehicles in each interval"
+            remedy = "Put its unit in the header, such as (veh/15min) or (veh/h)."
+            reading.warnings.append((node, table.error(problem, remedy, table.header_line)))
+        return times, values
 
     def from_rows(
         self, table: Table, chosen: Ints | None, values: Floats, node: Any, reading: Reading
@@ -187,10 +196,15 @@ def column_values(
     table: Table, column: int, kind: Kind, system: str, decimal: str | None, asked: str = ""
 ) -> Floats:
     """A column in km, h and veh, by the unit in its header or else the scenario's."""
-    unit = table.unit(column)
-    # Brackets that were asked for by name, as in `Oak Ave (north)`, need not hold a unit.
-    if unit and plain_name(asked) == plain_name(table.header[column]):
-        unit = unit if "/" in unit or measure_of(unit) else ""
+    unit = _unit_of(table, column, kind, asked)
     with table.at_line(table.header_line):
         factor = unit_factor("" if unit == "-" else unit, kind, system)
     return table.numbers(column, decimal) * factor
+
+
+def _unit_of(table: Table, column: int, kind: Kind, asked: str) -> str:
+    unit, header = table.unit(column), table.header[column]
+    # Brackets that were asked for by name, as in `Oak Ave (north)`, need not hold a unit.
+    if unit and plain_name(asked) == plain_name(header):
+        unit = unit if "/" in unit or measure_of(unit) else ""
+    return unit or unit_ending(split_header(header)[0], kind)

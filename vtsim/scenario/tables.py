@@ -15,7 +15,7 @@ from vtsim.model.arrays import Floats, Ints
 from vtsim.scenario.numbers import LARGEST, NUMBER, decimal_mark, is_ambiguous, parse_number
 from vtsim.scenario.text import decode
 from vtsim.scenario.timeline import Timeline
-from vtsim.scenario.times import Stamp, hours_in, parse_stamp
+from vtsim.scenario.times import Stamp, hours_in, interval_starts, parse_stamp
 
 MISSING = frozenset({"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
 TIME_NAMES = ("time", "t", "timestamp", "datetime", "date time", "clock", "start", "start time")
@@ -131,10 +131,11 @@ class Table:
                 raise self.error("this row has no time", "Give it one, or remove it.", line)
             on_clock = unit == "" and name in ("hour", "hour of day")
             return [Stamp(time, on_clock) for time in times.tolist()]
-        stamps = []
-        for line, cells in self.rows:
+        stamps, texts = [], interval_starts([cells[column] for _, cells in self.rows])
+        for (line, cells), text in zip(self.rows, texts, strict=True):
+            dates = [cells[at] for at in self.time_columns[:-1]]
             with self.at_line(line):
-                stamps.append(parse_stamp(" ".join(cells[at] for at in self.time_columns)))
+                stamps.append(parse_stamp(" ".join([*dates, text])))
         return stamps
 
     def times(self, timeline: Timeline, chosen: Ints | None = None) -> tuple[Ints, Floats]:

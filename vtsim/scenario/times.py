@@ -27,6 +27,8 @@ _CLOCK = re.compile(
     r"(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?)?"
     r" *(?:(?P<half>[ap])\.? ?m\.?)? *(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d))?"
 )
+_TIME_OF_DAY = r"(\d\d?:\d\d(?::\d\d)? *([ap]\.? ?m\.?)?)"
+_INTERVAL = re.compile(rf"{_TIME_OF_DAY} *(?:[-–—]|to) *{_TIME_OF_DAY}")
 
 
 @dataclass(frozen=True)
@@ -66,12 +68,23 @@ def parse_stamp(value: object) -> Stamp:
     if stamp is not None:
         return stamp
     if re.fullmatch(NUMBER, text[:60]):
-        raise InputError(
-            f"the time {text} has no unit", f"Write `{text} s`, `{text} min` or `{text} h`."
-        )
+        remedy = f"Write `{text} s`, `{text} min` or `{text} h`"
+        if clock := re.fullmatch(r"([01]?\d|2[0-3])([0-5]\d)", text):
+            remedy += f", or `{clock[1]}:{clock[2]}` for the clock"
+        raise InputError(f"the time {text} has no unit", f"{remedy}.")
     raise InputError(
         f"{shown(value)} is not a time", "Write one such as `40 s`, `5 min`, `2 h` or `07:20`."
     )
+
+
+def interval_starts(texts: list[str]) -> list[str]:
+    """The starts of a column of intervals, such as `7:00-7:15`. Any other column is left as is."""
+    spans = [span for text in texts if (span := _INTERVAL.fullmatch(text.lower()))]
+    if len(spans) < len(texts) or any(bool(span[2]) != bool(span[4]) for span in spans):
+        return texts
+    starts, ends = [span[1] for span in spans], {span[3] for span in spans}
+    # A time zone, as in 06:00:00-07:00, changes only with the season.
+    return starts if len(ends) > 2 or len(ends) == len(set(starts)) else texts
 
 
 @lru_cache(maxsize=4096)
@@ -80,6 +93,8 @@ def _stamp(text: str) -> Stamp | None:
         return Stamp(0.0, on_clock=False)
     clock = _CLOCK.fullmatch(text)
     if clock and (clock["m"] or clock["half"]):
+        if (clock["zone"] or "").startswith("-") and not (clock["date"] or clock["s"]):
+            return None  # 07:20-07:40 is two times, and no time zone.
         hour = int(clock["h"])
         if clock["half"]:
             if not 1 <= hour <= 12:

@@ -97,19 +97,40 @@ def unit_factor(unit: str, kind: Kind, system: str) -> float:
     return factor
 
 
+def unit_in_words(words: str) -> str:
+    """`veh 15min`, `per 15 min` or `in mph` as a unit; empty if these words are none."""
+    parts = re.findall(r"(?:\d+ ?)?[^\s/]+", words)
+    unit = "/".join(part for part in parts if part not in ("in", "per"))
+    unit = f"veh/{unit}" if unit and words.startswith("per ") else unit
+    return unit if re.search("[a-z%]", unit) and measure_of(unit) else ""
+
+
+def unit_ending(name: str, kind: Kind) -> str:
+    """The unit of this kind with which a name ends, as `ramp 2 veh 15min` does; else empty."""
+    words = name.split()[-8:]
+    if kind.length or kind.time:
+        for first in range(len(words)):
+            unit = unit_in_words(" ".join(words[first:]))
+            if unit and (measure := measure_of(unit)) and measure[1:3] == (kind.length, kind.time):
+                return unit
+    return ""
+
+
 @lru_cache(maxsize=1024)
 def measure_of(unit: str) -> tuple[float, int, int, int] | None:
     """A unit's size in km and h, and its powers of length, time and lanes. None if it is none.
 
     Pint sees single names only. Its own parser would work out any arithmetic that it is given.
     """
-    registry = _registry()
     text = re.sub(r"\bper\b", "/", unit.lower().translate(_SUPERSCRIPTS))
+    if not _names().issuperset(re.findall("[a-z]+", text)):
+        return None
+    registry = _registry()
     size = registry.Quantity(1.0)
     for place, part in enumerate(text[:60].split("/")):
         for word in re.split(r"·|(?<!\*)\*(?!\*)|(?<=[a-z]) +", part.strip(" ().")):
             term = _TERM.fullmatch(word.strip())
-            if not term or (term[2] and term[2] not in _names()):
+            if not term:
                 return None
             number = float(term[1] or 1)
             # Only a denominator holds a number, as in veh/15min.

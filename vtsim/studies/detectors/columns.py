@@ -1,11 +1,10 @@
 """Find a table's columns by their usual names, and the unit of each."""
 
-import re
 from typing import NamedTuple
 
 from vtsim.errors import InputError
 from vtsim.scenario.tables import TIME_NAMES, Table, plain_name, split_header
-from vtsim.scenario.units import measure_of
+from vtsim.scenario.units import unit_in_words
 from vtsim.studies.detectors import pems
 from vtsim.studies.detectors.hints import Hints
 
@@ -94,10 +93,7 @@ def _match(header: str, name: str) -> str | None:
         return unit or _IMPLIED_UNITS.get(name, "")
     if unit or not words.startswith((f"{name} ", f"{name},")):
         return None
-    parts = re.findall(r"(?:\d+ ?)?[^\s/]+", words[len(name) + 1 :])
-    unit = "/".join(part for part in parts if part not in ("in", "per"))
-    unit = f"veh/{unit}" if unit and words[len(name) + 1 :].startswith("per ") else unit
-    return unit if unit and measure_of(unit) else None
+    return unit_in_words(words[len(name) + 1 :]) or None
 
 
 def _check_one_road(table: Table) -> None:
