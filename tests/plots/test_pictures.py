@@ -118,3 +118,23 @@ def test_a_report_in_a_browser(folder, results):
     )
     assert "<script" not in re.sub(r'alt="[^"]*"', "", page)
     assert page.count("<img") == 8
+
+
+@pytest.mark.parametrize(("places", "names"), [([2, 8], 2), ([2, 2.2, 8], 2), (range(1, 9), 0)])
+def test_names_of_events_cover_neither_each_other_nor_the_map(folder, places, names):
+    events = [{"type": "incident", "name": "drop", "at": at, "capacity": 900} for at in places]
+    vtsim.run(scenario(events=events), "a.h5")
+    succeed("plot", "a.h5", "-o", "a.svg")
+    assert texts("a.svg").count("drop") == names
+    assert ("orange: event" in texts("a.svg")) == (names < len(places))
+
+
+def test_a_diagram_tells_its_places_apart(folder, results):
+    succeed("plot", results[0], "diagram", "--at", "1,3", "-o", "a.svg")
+    assert {"1 mi", "3 mi"} <= set(texts("a.svg"))
+
+
+def test_a_report_says_which_results_are_unlike_the_base(folder, results):
+    succeed("report", *results, "-o", "a.html")
+    unlike = re.findall("<strong>(.*)</strong> covers another", (folder / "a.html").read_text())
+    assert unlike == ["empty"]

@@ -1,6 +1,7 @@
 """Line charts: counts, profiles, histories, travel times and the fundamental diagram."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -72,22 +73,28 @@ def draw_diagram(result: Stored, places: Sequence[float] = ()) -> Figure:
     display, road = result.scenario.display, result.scenario.problem.road
     figure = Figure(figsize=(6.5, 4.5))
     axes = figure.subplots()
-    cells = np.unique(result.cell_at(places)) if places else np.arange(len(result.x))
-    cells = cells[:: -(-len(cells) // 400)]
-    diagrams = dict.fromkeys(road.section_at(x).diagram for x in result.x[cells])
-    for diagram in diagrams:
-        density = np.linspace(0, diagram.jam_density, 400)
-        density = np.union1d(density, [diagram.critical_density, diagram.queue_density])
-        width = 1.2 if len(diagrams) < 6 else 0.3
-        axes.plot(display.convert(density, units.DENSITY), diagram.flow(density), GREY, lw=width)
-    where = np.s_[:: max(1, len(result.t_mid) * len(cells) // _MOST_POINTS), cells]
-    density, speed = result.read("mean_density", where), result.read("speed", where)
-    shown = display.convert(density, units.DENSITY)
-    axes.scatter(shown, density * speed, 9, COLOURS[0], alpha=0.35, lw=0, rasterized=True, zorder=3)
+    whole = np.arange(len(result.x))[:: -(-len(result.x) // 400)]
+    groups = {display.show_place(x): result.cell_at([x]) for x in places}
+    keys = {"diagram, all lanes": Line2D([], [], color=GREY)}
+    for (label, cells), colour in zip(
+        (groups or {"simulated means": whole}).items(), cycle(COLOURS)
+    ):
+        diagrams = dict.fromkeys(road.section_at(x).diagram for x in result.x[cells])
+        shade, width = colour if len(groups) > 1 else GREY, 1.2 if len(diagrams) < 6 else 0.3
+        for diagram in diagrams:
+            density = np.linspace(0, diagram.jam_density, 400)
+            density = np.union1d(density, [diagram.critical_density, diagram.queue_density])
+            axes.plot(
+                display.convert(density, units.DENSITY), diagram.flow(density), shade, lw=width
+            )
+        where = np.s_[:: max(1, len(result.t_mid) * len(cells) // _MOST_POINTS), cells]
+        density, speed = result.read("mean_density", where), result.read("speed", where)
+        shown = display.convert(density, units.DENSITY)
+        axes.scatter(shown, density * speed, 9, colour, alpha=0.35, lw=0, rasterized=True, zorder=3)
+        keys[label] = Line2D([], [], marker="o", ms=4, ls="", color=colour)
     axes.set(xlabel=f"density ({display.unit(units.DENSITY)})", ylabel="flow (veh/h)")
     axes.set(xlim=(0, None), ylim=(0, None), title=shortened(result.scenario.name, 60))
-    dot = Line2D([], [], marker="o", ms=4, ls="", color=COLOURS[0])
-    axes.legend([Line2D([], [], color=GREY), dot], ["diagram, all lanes", "simulated means"])
+    axes.legend(keys.values(), keys)
     return figure
 
 

@@ -21,6 +21,7 @@ from vtsim.scenario.display import Display
 _SCALES = {"density": "viridis_r", "inflow": "RdBu_r"}
 _MOST_SAMPLES = 1400, 900
 _MOST_NAMED_RAMPS = 16
+_MOST_NAMED_EVENTS = 5
 _EVENT = "#D55E00"
 
 
@@ -67,8 +68,12 @@ def draw_map(
     axes.set(xlim=(0, result.t[-1]), ylim=display.place([0, x[-1]]), ylabel=display.place_label)
     time_axis(axes.xaxis, result.scenario.display.timeline)
     _mark_ramps(axes, result, display)
-    for event in result.scenario.problem.events:
+    events = [event for event in result.scenario.problem.events if event.end > event.start]
+    for event in events:
         _mark_event(axes, event, result, display)
+    named = _name_events(axes, events, display)
+    keys = ["◀ entry  ▷ exit"] * bool(result.scenario.problem.ramps)
+    axes.set_title("  ".join(keys + ["orange: event"] * (not named)), loc="right", size=8)
     axes.set_title(shortened(result.scenario.name, 70) if title is None else title)
     return figure
 
@@ -125,7 +130,8 @@ def _mark_ramps(axes: Axes, result: Stored, display: Display) -> None:
     for ramp in sorted(ramps, key=lambda ramp: ramp.at):
         is_entry, place = isinstance(ramp, Entry), float(display.place(ramp.at))
         axes.plot(
-            1.012, place, "<" if is_entry else ">", transform=margin, clip_on=False,
+            1.011 if is_entry else 1.025, place, "<" if is_entry else ">",
+            transform=margin, clip_on=False,
             color="black", mfc="black" if is_entry else "white", ms=5 if named else 3.5, mew=0.7,
         )  # fmt: skip
         if not labels or ramp.at - labels[-1][0] > 0.035 * display.length:
@@ -133,14 +139,10 @@ def _mark_ramps(axes: Axes, result: Stored, display: Display) -> None:
         labels[-1][1].append(shortened(ramp.name, 18))
     for at, names in labels if named else ():
         text = names[0] + (f" +{len(names) - 1}" if len(names) > 1 else "")
-        axes.text(1.027, float(display.place(at)), text, transform=margin, va="center", size=8)
-    if ramps:
-        axes.set_title("◀ entry  ▷ exit", loc="right", size=8)
+        axes.text(1.04, float(display.place(at)), text, transform=margin, va="center", size=8)
 
 
 def _mark_event(axes: Axes, event: Event, result: Stored, display: Display) -> None:
-    if event.end <= event.start:
-        return
     at, to = display.place([event.at, event.to])
     if event.timing:
         limit = event.limit(result.scenario.problem.road.section_at(event.at))
@@ -150,9 +152,26 @@ def _mark_event(axes: Axes, event: Event, result: Stored, display: Display) -> N
         box = Rectangle((event.start, at), event.end - event.start, to - at)
         box.set(fill=False, edgecolor=_EVENT, linewidth=2.5 if at == to else 1.5)
         axes.add_patch(box)
-    below = event.to > 0.93 * display.length
-    axes.annotate(
-        shortened(event.name), (event.start, to), (3, -6 if below else 6), size=8,
-        textcoords="offset points", va="top" if below else "bottom", annotation_clip=False,
-        bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.5},
-    )  # fmt: skip
+
+
+def _name_events(axes: Axes, events: list[Event], display: Display) -> bool:
+    """Whether all have their names shown. Many names would hide the map, or each other."""
+    if len(events) > _MOST_NAMED_EVENTS:
+        return False
+    named: list[Event] = []
+    for event in events:
+        if any(
+            abs(event.start - other.start) < 0.25 * display.timeline.duration
+            and abs(event.to - other.to) < 0.06 * display.length
+            for other in named
+        ):
+            continue
+        named.append(event)
+        below = event.to > 0.93 * display.length
+        axes.annotate(
+            shortened(event.name), (event.start, float(display.place(event.to))),
+            (3, -6 if below else 6), textcoords="offset points", annotation_clip=False, size=8,
+            va="top" if below else "bottom",
+            bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.5},
+        )  # fmt: skip
+    return len(named) == len(events)

@@ -78,7 +78,8 @@ def report_page(results: Sequence[Stored]) -> str:
     fastest = max(result.profile("free_flow_speed").max() for result in results)
     others = [name for name in list(named)[1:] if _comparable(named[name], base)]
     sections = {
-        "Measures": _table(named, _measure_rows(results, summaries)),
+        "Measures": _unlike([name for name in list(named)[1:] if name not in others])
+        + _table(named, _measure_rows(results, summaries)),
         "Waiting at entries": _table(named, _waiting_rows(summaries))
         or "<p>No vehicle waited.</p>",
         "Travel time": _figures([("Travel time by departure time", draw_travel_times(named))]),
@@ -112,6 +113,13 @@ def _comparable(result: Stored, base: Stored) -> bool:
     except InputError:
         return False
     return True
+
+
+def _unlike(names: Iterable[str]) -> str:
+    warning = "covers another length of road or other times than the base, so its totals differ"
+    return "".join(
+        f"<p><strong>{escape(name)}</strong> {warning} for that reason too.</p>\n" for name in names
+    )
 
 
 def _greatest(results: Sequence[Stored], field: str) -> float:
