@@ -143,3 +143,19 @@ def test_trajectories_follow_vehicles_and_not_level_curves(folder):
         for at in (0, -1)
     ]
     assert abs(labels[1] - labels[0]) > 50
+
+
+def test_the_upstream_end_counts_those_who_leave_at_once(folder):
+    exit_ramp = {"type": "exit", "at": 0, "split": 0.25}
+    vtsim.run(scenario(boundary={"upstream": {"demand": 1600}}, ramps=[exit_ramp]), "a.h5")
+    flows = np.array(columns("a.h5", "ramps")["flow (veh/h)"], dtype=float)
+    np.testing.assert_allclose(flows[-2:], [1600, 400])
+
+
+def test_a_queues_head_is_a_milepost(folder):
+    keys = {"road": {"length": 10, "mileposts": [30, 20]}, "initial": {"density": 15}}
+    vtsim.run(scenario(events=[{"type": "incident", "at": 4, "capacity": 0}], **keys), "a.h5")
+    measures = {
+        row["measure"]: row["value"] for row in table(succeed("export", "a.h5", "measures"))
+    }
+    assert float(measures["queue.head"]) == pytest.approx(26)

@@ -114,3 +114,16 @@ def test_the_python_api(folder):
         result["ramp/flow"]
     with pytest.raises(vtsim.InputError, match="no such file"):
         vtsim.open_result("b.h5")
+
+
+def test_the_api_names_its_misuse():
+    with vtsim.open_result(DATA / "version-1.h5") as result:
+        assert set(result["ramps/type"]) <= {"entry", "exit"}
+        with pytest.raises(KeyError, match="ramps/flow"):
+            result["ramps"]
+        with pytest.raises(KeyError, match=r"no dataset 'densty'\. Did you mean 'density'"):
+            result["densty"]
+    with pytest.raises(ValueError, match="is closed"):
+        result["density"]
+    with pytest.raises(TypeError, match=r"vtsim\.load"):
+        vtsim.run(DATA / "version-1.yaml")

@@ -97,3 +97,22 @@ def test_measures_do_not_hang_on_how_often_frames_are_saved():
     )
     for key in "distance_veh_km", "time_veh_h", "delay_veh_h":
         assert once[key] == pytest.approx(often[key], rel=1e-10)
+
+
+def test_departures_do_not_keep_step_with_a_signal():
+    """500 even departures would be one cycle apart. Half wait, for 15 s on average."""
+    travel = run(
+        road={"length": 1},
+        events=[{"type": "signal", "at": 0.5, "cycle": "60 s", "green": "30 s"}],
+        grid={"dt": "1 s", "duration": "500 min"},
+        output={"every": "1 s"},
+    ).summary["travel_time"]
+    assert travel["mean_s"] == pytest.approx(36 + 7.5, abs=0.5)
+    assert travel["longest_s"] == pytest.approx(36 + 30, abs=1)
+
+
+def test_a_count_of_nothing_closes_an_empty_road():
+    closed = run(boundary={"downstream": {"count": 0}})
+    assert closed.summary["travel_time"]["mean_s"] is None
+    later = run(boundary={"downstream": {"count": [["15 min", 0], ["30 min", 100]]}})
+    assert later.travel_times()[0] == pytest.approx((0, 0.25))

@@ -60,6 +60,9 @@ def ramps(result: Stored) -> Rows:
     kinds += [(r.name, "entry" if isinstance(r, Entry) else "exit", r.at) for r in all_ramps]
     labels = [(name, kind, float(display.place(at))) for name, kind, at in kinds]
     flows = np.column_stack([result.read("flow", np.s_[:, 0]), result.read("ramps/flow")])
+    # The first edge's flow is counted after any exit there.
+    left_at_once = [kind == "exit" and result.edge_at(at) == 0 for _, kind, at in kinds]
+    flows[:, 0] += flows[:, left_at_once].sum(axis=1)
     queues = np.column_stack(
         [result.read("queues/upstream_mean"), result.read("queues/ramps_mean")]
     )
@@ -74,7 +77,9 @@ def measures(result: Stored) -> Rows:
     for name, value in flatten(summarise(result)).items():
         suffix = next((suffix for suffix in _SUFFIXES if name.endswith(suffix)), "")
         unit = _SUFFIXES.get(suffix, "veh" if name.startswith("balance.") else "")
-        if suffix.endswith("_km") and value is not None:
+        if name == "queue.head_km" and value is not None:
+            value = float(display.place(value))
+        elif suffix.endswith("_km") and value is not None:
             value = float(display.convert(value, units.LENGTH))
         yield [name.removesuffix(suffix), value, unit.format(display.unit(units.LENGTH))]
 

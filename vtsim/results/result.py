@@ -66,4 +66,6 @@ def open_result(path: str | PathLike[str]) -> Result:
 
 def run(scenario: Scenario, output: str | PathLike[str] | None = None) -> Result:
     """Simulate a scenario. The result is kept in the file `output`, or else in memory."""
+    if not isinstance(scenario, Scenario):
+        raise TypeError("run takes a scenario: write vtsim.run(vtsim.load(path)).")
     return Result(record(scenario, None if output is None else Path(output)))

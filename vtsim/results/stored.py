@@ -43,15 +43,22 @@ class Stored:
 
     def read(self, name: str, where: Any = ()) -> Floats:
         """A dataset, or a slice of it. A road with no ramps has ramp datasets with no columns."""
-        if name not in self.file:
+        if not self.file:
+            raise ValueError(f"{self.label} is closed. Read {name!r} before it is.")
+        if not isinstance(dataset := self.file.get(name), h5py.Dataset):
             if name in DATASETS and "ramp" in DATASETS[name].dimensions:
                 rows = len(self.file[DATASETS[name].dimensions[0]])
                 return np.asarray(np.zeros((rows, 0))[where])
-            raise KeyError(f"There is no dataset {name!r}. {suggest(name, [*AXES, *DATASETS])}")
+            raise KeyError(f"This result has no dataset {name!r}. {self._nearest(name)}")
         try:
-            return np.asarray(self.file[name][where])
+            return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[where])
         except OSError:
             raise InputError("this result is damaged", _RUN_AGAIN, file=self.label) from None
+
+    def _nearest(self, name: str) -> str:
+        present = [known for known in (*AXES, *DATASETS) if self.has(known)]
+        inside = [known for known in present if known.startswith(f"{name}/")]
+        return suggest("", inside) if inside else suggest(name, present)
 
     def blocks(self, rows: int) -> Iterator[slice]:
         """Slices of so many rows of a field, each small enough to hold in memory."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vtsim.model.arrays import Floats, Ints
-from vtsim.model.boundary import Ends, Supply
+from vtsim.model.boundary import CountLimit, Ends, Supply
 from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
 from vtsim.results.fields import EMPTY
@@ -49,8 +49,12 @@ def _closures(result: Stored) -> dict[int, list[Series]]:
     """By edge, 1 while an event or the boundary lets anything pass, and 0 while it does not."""
     problem = result.scenario.problem
     limits = [(e.at, e.limit(problem.road.section_at(e.at))) for e in problem.events]
-    if isinstance(problem.boundary, Ends) and isinstance(problem.boundary.downstream, Supply):
-        limits.append((problem.road.length, problem.boundary.downstream.flow))
+    match problem.boundary:
+        case Ends(downstream=Supply(flow)):
+            limits.append((problem.road.length, flow))
+        case Ends(downstream=CountLimit(rate, initial)):  # Closed until it allows any vehicle.
+            opened = Series(rate.starts, initial + np.maximum.accumulate(rate.values))
+            limits.append((problem.road.length, opened))
     closures = defaultdict(list)
     for at, limit in limits:
         if (limit.values < _STILL).any():

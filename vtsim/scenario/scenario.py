@@ -24,6 +24,8 @@ _MOST_WARNINGS = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
+    """What `load` gives and `run` takes. Only `name` and `warnings` are public."""
+
     name: str
     problem: Problem
     display: Display
@@ -66,6 +68,9 @@ class Scenario:
     def warn(self) -> None:
         for warning in self.warnings:
             logging.getLogger("vtsim").warning("%s", warning)
+
+    def __dir__(self) -> list[str]:
+        return ["name", "warnings"]
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r} from {self.source.path}>"
