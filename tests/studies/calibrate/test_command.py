@@ -89,3 +89,9 @@ def test_refusals_name_the_remedy_and_write_nothing(tmp_path, flags, message):
 def test_a_missing_extra_names_its_install_command(monkeypatch, arguments):
     monkeypatch.setattr("vtsim.cli.detector_options.find_spec", lambda name: None)
     assert 'pip install ".[data]"' in refuse(*arguments, "loops.csv")
+
+
+def test_a_station_that_was_fitted_cannot_be_scored_as_withheld(known, tmp_path):
+    succeed("run", known / "fit" / "scenario.yaml", "-o", result := tmp_path / "a.h5")
+    message = refuse("validate", result, known / "loops.csv", "--withhold", "4.5")
+    assert "was calibrated with the station at 4.5" in message

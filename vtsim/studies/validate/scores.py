@@ -6,8 +6,9 @@ import numpy as np
 
 from vtsim.errors import InputError
 from vtsim.model.arrays import Floats
+from vtsim.results.stored import Stored
 from vtsim.scenario.units import KM_PER_MILE
-from vtsim.studies.detectors.measurements import HOUR, Measurements
+from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
 from vtsim.studies.detectors.selection import Selection
 from vtsim.studies.validate.pairing import Pair, Pairing
 
@@ -26,6 +27,7 @@ def validate(pairing: Pairing, selection: Selection) -> tuple[Scores, Pair]:
             "Overrule the screening with --keep.",
             file=pairing.result.label,
         )
+    _check_unseen(pairing.result, withheld.measured.posts)
     off_road = pairing.off_road(selection.day) + pairing.off_road(selection.withheld)
     dropped = selection.dropped | dict.fromkeys(off_road, "it is not on the result's road")
     return {
@@ -34,6 +36,19 @@ def validate(pairing: Pairing, selection: Selection) -> tuple[Scores, Pair]:
         "withheld": _withheld(withheld, pair) if withheld.x.size else None,
         "dropped": [{"milepost": post, "reason": why} for post, why in sorted(dropped.items())],
     }, pair
+
+
+def _check_unseen(result: Stored, withheld: Floats) -> None:
+    """A calibrated scenario names a section after each station that it was fitted to."""
+    sections = result.scenario.source.tree["road"].get("sections", ())
+    names = {str(section.get("name")) for section in sections}
+    for post in map(post_name, withheld):
+        if f"at {post}" in names:
+            raise InputError(
+                f"{result.label} was calibrated with the station at {post}, so that is no test",
+                "Give `vtsim calibrate` the same --withhold, and run its scenario.",
+                file="--withhold",
+            )
 
 
 def _errors(measured: Measurements, simulated: Measurements) -> Scores:
