@@ -106,3 +106,19 @@ def test_a_formula_with_no_value_is_refused_with_its_place():
         vtsim.InputError, match=r"inflow.formula: .* no finite value at t = .* k = 0"
     ):
         run(inflow={"type": "formula", "formula": "log(k)"})
+
+
+@every_scheme
+@pytest.mark.parametrize("where", ["5 < x < 6.7", "5 < x < 6.7 and 0.01 < t < 0.51"])
+def test_a_fast_formula_on_a_short_stretch_shortens_the_step(scheme, where):
+    """The law holds density at 10 veh/km there, so 1,000 veh/h leave the road."""
+    result = run(
+        inflow={"type": "formula", "formula": f"600 * (10 - k) if {where} else 0"},
+        road={"length": 20},
+        initial={"density": 18},
+        boundary={"upstream": {"demand": 1800}},
+        grid={"dt": "20 s", "duration": "30 min"},
+        scheme=scheme,
+    )
+    assert result.summary["dt_s"] <= 6
+    assert result.flow[-1, -1] == pytest.approx(1000, rel=0.01)

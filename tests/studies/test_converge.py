@@ -101,3 +101,10 @@ def test_a_corridor_converges_at_steps_that_its_road_allows():
 )
 def test_wrong_options(folder, arguments, message):
     assert message in refuse(*arguments)
+
+
+def test_steps_that_shrink_to_one_grid_are_run_once(caplog):
+    case = scenario(grid={"dt": "10 s", "duration": "121 s"}, output={"every": "1 min"})
+    study = converge(case, ["ct"], [seconds / 3600 for seconds in (10, 5, 0.5)])
+    assert [row.dt_s for row in study.schemes["ct"]] == [1, 0.5]
+    assert "5 s repeats the grid of a longer one, which was shortened to land" in caplog.text

@@ -157,3 +157,9 @@ def test_without_dask_the_install_command_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     message = refuse("sweep", INCIDENT, "--set", "scheme=ct", "--scheduler", "tcp://127.0.0.1:1")
     assert 'pip install ".[cluster]"' in message
+
+
+def test_a_key_with_no_effect_is_reported(folder):
+    same = "Every case has the same measures"
+    assert same in invoke("sweep", INCIDENT, "--set", "name=a,b", "-j", 1).stderr
+    assert same not in invoke("sweep", INCIDENT, "--set", "demand_scale=1,0.9", "-j", 1).stderr

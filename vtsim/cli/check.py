@@ -36,7 +36,8 @@ def command(
         return
 
     def extent(low: float, high: float, kind: units.Kind) -> str:
-        ends = dict.fromkeys(f"{float(display.convert(end, kind)):.4g}" for end in (low, high))
+        rounded = (float(f"{end:.4g}") for end in display.convert([low, high], kind))
+        ends = dict.fromkeys(f"{end:,g}" for end in rounded)
         return f"{' to '.join(ends)} {display.unit(kind)}"
 
     parts = {"section": problem.road.sections, "ramp": problem.ramps, "event": problem.events}

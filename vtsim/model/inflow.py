@@ -1,6 +1,7 @@
 """Laws for the net lateral inflow φ, in veh/h/km."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from vtsim.model.series import ZERO, Series
@@ -38,6 +39,15 @@ class Formula:
     expression: str
     parameters: tuple[float, ...] = ()
     length_unit: float = 1.0
+
+    def uses(self, variable: str) -> bool:
+        return re.search(rf"\b{variable}\b", self.expression) is not None
+
+    @property
+    def numbers(self) -> list[float]:
+        """Its parameters, and the numbers that are written in it."""
+        written = re.findall(r"float64\(([-+.e\d]+)\)", self.expression)
+        return sorted({*self.parameters, *map(float, written)})
 
 
 @dataclass(frozen=True)

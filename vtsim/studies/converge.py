@@ -1,5 +1,6 @@
 """Errors against a reference as the step shrinks."""
 
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from vtsim.errors import InputError
 from vtsim.model.problem import Problem, Resolution
 from vtsim.scenario.scenario import Scenario
+from vtsim.scenario.timeline import show_duration
 from vtsim.solvers.plan import Plan, make_plan
 from vtsim.solvers.simulate import Progress, simulate
 from vtsim.studies.reference import Sample, choose_reference, sample_run
@@ -53,7 +55,7 @@ def converge(
         every = coarsest.steps_per_frame * coarsest.dt
         problem = replace(problem, resolution=Resolution(dt=steps[-1], every=every))
         reference = choose_reference(problem)
-        plans = [_plan(reference.problem, name, dt) for name in names for dt in steps]
+        plans = [plan for name in names for plan in _plans(reference.problem, name, steps)]
         if sum(plan.grid.cells * plan.grid.intervals for plan in plans) > _MOST_VALUES:
             remedy = "Set a longer output.every, or ask for coarser steps."
             raise InputError("there are too many values to compare", remedy, key=("output",))
@@ -74,6 +76,19 @@ def _default_steps(problem: Problem) -> list[float]:
     largest = min(grid.largest_dt, problem.duration / 2, problem.resolution.every or math.inf)
     fitting = [dt for dt in PAPER_STEPS if dt <= largest * (1 + 1e-9)]
     return fitting if len(fitting) >= 3 else [grid.dt / 2**halvings for halvings in range(4)]
+
+
+def _plans(problem: Problem, scheme: str, steps: Sequence[float]) -> list[Plan]:
+    """Steps that had to shrink to the same grid are run once."""
+    plans: dict[tuple[int, int], Plan] = {}
+    for dt in steps:
+        plan = _plan(problem, scheme, dt)
+        if plans.setdefault((plan.grid.steps, plan.grid.cells), plan) is not plan:
+            logging.getLogger("vtsim").warning(
+                "With %s, a step of %s repeats the grid of a longer one, which was shortened %s.",
+                *(scheme, show_duration(dt), " and ".join(list(plans.values())[-1].grid.notes)),
+            )
+    return list(plans.values())
 
 
 def _plan(problem: Problem, scheme: str | None, dt: float) -> Plan:

@@ -59,6 +59,8 @@ def _hint(key: str, known: list[str]) -> str:
         return "Within braces a comma ends a value: write 1.5 and 1500, not 1,5 and 1,500."
     if re.search("[:=]", key):
         return "Write a colon and a space between the key and its value."
+    if "closed" in key and "lanes_open" in known:
+        return "Give the number of lanes that stay open, as `lanes_open`."
     return suggest(key, known)
 
 

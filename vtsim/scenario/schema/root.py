@@ -9,6 +9,7 @@ from vtsim.model.boundary import Demand, Ends
 from vtsim.model.inflow import Merge
 from vtsim.model.problem import Problem, Resolution
 from vtsim.model.ramps import Entry
+from vtsim.scenario.doubts import doubts
 from vtsim.scenario.schema.boundary import Boundary
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.events import EventBlock
@@ -91,6 +92,7 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
     )
     if setting.demand_scale != 1:
         _check_scaled(problem)
+    reading.warnings += doubts(reading, setting.diagram, setting.road, problem)
     return setting, traffic.name, problem
 
 

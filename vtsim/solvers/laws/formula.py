@@ -92,22 +92,35 @@ def _prepare(problem: Problem, grid: Grid, cells: Floats, inputs: Inputs) -> tup
     return np.zeros(0, ZONE), np.array(parameters)
 
 
-def _decay(problem: Problem) -> float:
-    """Estimated from the formula's slope in k at a few hundred points."""
+def survey(problem: Problem) -> tuple[Floats, Floats]:
+    """Densities from empty to jammed, and the formula at each, in a row for each time and place."""
     formula = _formula(problem)
     rate, unit = _module(formula.expression).rate, formula.length_unit
-    parameters, shares = np.array(formula.parameters), (np.arange(7) + 0.47) / 7
     jam = max(section.diagram.jam_density for section in problem.road.sections) * unit
-    points = shares * problem.duration, shares * problem.road.length / unit, shares * jam
-    nudge = 1e-6 * jam
+    count = 16 if formula.uses("t") and formula.uses("x") else 100
+
+    def trials(variable: str, end: float) -> Floats:
+        """An even spread, and both sides of the formula's own numbers, where it may switch."""
+        if not formula.uses(variable):
+            return np.zeros(1)
+        marks = np.array([number for number in formula.numbers if 0 <= number <= end][:count])
+        spread = (np.arange(count) + 0.47) / count * end
+        return np.concatenate([spread, marks - 1e-6 * end, marks + 1e-6 * end]).clip(0, end)
+
+    times, places = trials("t", problem.duration), trials("x", problem.road.length / unit)
+    densities = np.linspace(0, jam, 25 if formula.uses("k") else 1)
+    parameters = np.array(formula.parameters)
     with np.errstate(all="ignore"):
-        slopes = np.array(
-            [
-                (rate(t, x, k, parameters) - rate(t, x, k + nudge, parameters)) / nudge
-                for t, x, k in itertools.product(*points)
-            ]
-        )
-    return float(f"{np.abs(slopes[np.isfinite(slopes)]).max(initial=0.0):.6g}")
+        values = [rate(*point, parameters) for point in itertools.product(times, places, densities)]
+    return densities, np.reshape(values, (-1, len(densities)))
+
+
+def _decay(problem: Problem) -> float:
+    """The steepest chord in k. Unlike a tangent, it stays finite where the formula jumps."""
+    densities, values = survey(problem)
+    with np.errstate(all="ignore"):
+        slopes = np.abs(np.diff(values) / np.diff(densities))
+    return float(f"{slopes[np.isfinite(slopes)].max(initial=0.0):.6g}")
 
 
 def _check(problem: Problem, parameters: Floats) -> None:

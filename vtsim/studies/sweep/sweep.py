@@ -69,6 +69,8 @@ def sweep(
     ordered = [outcomes[index] for index in range(len(cases))]
     if not any(outcome.summary for outcome in ordered):
         raise InputError(f"no case could run. The first failed with: {ordered[0].error}")
+    if len(ordered) > 1 and all(outcome.summary == ordered[0].summary for outcome in ordered):
+        _log.warning("Every case has the same measures. Check that the keys take effect.")
     write_text(table, csv_text(_rows(cases, ordered, files)))
     journal.remove()
     return ordered
