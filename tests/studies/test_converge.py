@@ -108,3 +108,12 @@ def test_steps_that_shrink_to_one_grid_are_run_once(caplog):
     study = converge(case, ["ct"], [seconds / 3600 for seconds in (10, 5, 0.5)])
     assert [row.dt_s for row in study.schemes["ct"]] == [1, 0.5]
     assert "5 s repeats the grid of a longer one, which was shortened to land" in caplog.text
+
+
+def test_a_step_that_repeats_for_one_scheme_only_keeps_its_row(folder):
+    """The decay shortens both of ct's steps to the same, and neither of vnet's."""
+    settings = "road.length=0.28 boundary=ring grid.duration=9min output.every=90s inflow.decay=100"
+    flags = [f"--set={setting}" for setting in settings.split()]
+    succeed("compare", "ct", "vnet", "--dt", "10s,9s", *flags, "-o", "a.csv")
+    rows = table((folder / "a.csv").read_text())
+    assert [row["scheme"] for row in rows] == ["ct", "ct", "vnet", "vnet"]

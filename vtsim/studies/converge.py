@@ -55,7 +55,7 @@ def converge(
         every = coarsest.steps_per_frame * coarsest.dt
         problem = replace(problem, resolution=Resolution(dt=steps[-1], every=every))
         reference = choose_reference(problem)
-        plans = [plan for name in names for plan in _plans(reference.problem, name, steps)]
+        plans = _plans(reference.problem, names, steps)
         if sum(plan.grid.cells * plan.grid.intervals for plan in plans) > _MOST_VALUES:
             remedy = "Set a longer output.every, or ask for coarser steps."
             raise InputError("there are too many values to compare", remedy, key=("output",))
@@ -78,17 +78,18 @@ def _default_steps(problem: Problem) -> list[float]:
     return fitting if len(fitting) >= 3 else [grid.dt / 2**halvings for halvings in range(4)]
 
 
-def _plans(problem: Problem, scheme: str, steps: Sequence[float]) -> list[Plan]:
-    """Steps that had to shrink to the same grid are run once."""
-    plans: dict[tuple[int, int], Plan] = {}
+def _plans(problem: Problem, schemes: Sequence[str], steps: Sequence[float]) -> list[Plan]:
+    """A step is left out if every scheme repeats a grid at it, so all keep as many rows."""
+    kept: dict[tuple[tuple[int, int], ...], list[Plan]] = {}
     for dt in steps:
-        plan = _plan(problem, scheme, dt)
-        if plans.setdefault((plan.grid.steps, plan.grid.cells), plan) is not plan:
+        plans = [_plan(problem, scheme, dt) for scheme in schemes]
+        first = kept.setdefault(tuple((p.grid.steps, p.grid.cells) for p in plans), plans)
+        if first is not plans:
             logging.getLogger("vtsim").warning(
-                "With %s, a step of %s repeats the grid of a longer one, which was shortened %s.",
-                *(scheme, show_duration(dt), " and ".join(list(plans.values())[-1].grid.notes)),
+                "A step of %s repeats the grid of a longer one, which was shortened %s.",
+                *(show_duration(dt), " and ".join(first[0].grid.notes)),
             )
-    return list(plans.values())
+    return [plan for column in zip(*kept.values(), strict=True) for plan in column]
 
 
 def _plan(problem: Problem, scheme: str | None, dt: float) -> Plan:
