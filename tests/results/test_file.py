@@ -127,3 +127,13 @@ def test_the_api_names_its_misuse():
         result["density"]
     with pytest.raises(TypeError, match=r"vtsim\.load"):
         vtsim.run(DATA / "version-1.yaml")
+
+
+def test_a_damaged_dataset_does_not_pass_for_an_absent_one(folder):
+    data = bytearray((DATA / "version-1.h5").read_bytes())
+    with h5py.File(DATA / "version-1.h5") as file:
+        header = h5py.h5o.get_info(file["ramps/flow"].id).addr
+    data[header : header + 8] = b"\xff" * 8
+    (folder / "a.h5").write_bytes(data)
+    assert "this result is damaged" in refuse("export", "a.h5", "ramps", "-o", "a.csv")
+    assert not (folder / "a.csv").exists()

@@ -16,6 +16,7 @@ from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source
 
 _BLOCK_VALUES = 2**17
+_GROUPS = {name.split("/")[0] for name in DATASETS if "/" in name}
 _RUN_AGAIN = "Run its scenario again."
 
 
@@ -45,14 +46,15 @@ class Stored:
         """A dataset, or a slice of it. A road with no ramps has ramp datasets with no columns."""
         if not self.file:
             raise ValueError(f"{self.label} is closed. Read {name!r} before it is.")
-        if not isinstance(dataset := self.file.get(name), h5py.Dataset):
+        if name in _GROUPS or not self.has(name):
             if name in DATASETS and "ramp" in DATASETS[name].dimensions:
                 rows = len(self.file[DATASETS[name].dimensions[0]])
                 return np.asarray(np.zeros((rows, 0))[where])
             raise KeyError(f"This result has no dataset {name!r}. {self._nearest(name)}")
         try:
+            dataset = self.file[name]
             return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[where])
-        except OSError:
+        except (OSError, KeyError):
             raise InputError("this result is damaged", _RUN_AGAIN, file=self.label) from None
 
     def _nearest(self, name: str) -> str:
