@@ -22,6 +22,7 @@ def command(
 ) -> None:
     """Check a scenario, and show its grid and the size of its output."""
     from vtsim.cli.terminal import print_json, print_lines
+    from vtsim.results.wording import amount
     from vtsim.results.writer import output_bytes
     from vtsim.scenario import units
     from vtsim.scenario.scenario import load
@@ -36,8 +37,7 @@ def command(
         return
 
     def extent(low: float, high: float, kind: units.Kind) -> str:
-        rounded = (float(f"{end:.4g}") for end in display.convert([low, high], kind))
-        ends = dict.fromkeys(f"{end:,g}" for end in rounded)
+        ends = dict.fromkeys(map(amount, display.convert([low, high], kind)))
         return f"{' to '.join(ends)} {display.unit(kind)}"
 
     parts = {"section": problem.road.sections, "ramp": problem.ramps, "event": problem.events}

@@ -8,7 +8,7 @@ import hashlib
 import itertools
 import os
 import sys
-from functools import cache
+from functools import cache, lru_cache
 from types import ModuleType
 
 import numpy as np
@@ -94,9 +94,14 @@ def _prepare(problem: Problem, grid: Grid, cells: Floats, inputs: Inputs) -> tup
 
 def survey(problem: Problem) -> tuple[Floats, Floats]:
     """Densities from empty to jammed, and the formula at each, in a row for each time and place."""
-    formula = _formula(problem)
+    jam = max(section.diagram.jam_density for section in problem.road.sections)
+    return _survey(_formula(problem), problem.duration, problem.road.length, jam)
+
+
+@lru_cache(maxsize=4)
+def _survey(formula: Formula, duration: float, length: float, jam: float) -> tuple[Floats, Floats]:
+    """Kept, since a scenario's warnings and each of its plans ask for it."""
     rate, unit = _module(formula.expression).rate, formula.length_unit
-    jam = max(section.diagram.jam_density for section in problem.road.sections) * unit
     count = 16 if formula.uses("t") and formula.uses("x") else 100
 
     def trials(variable: str, end: float) -> Floats:
@@ -107,8 +112,8 @@ def survey(problem: Problem) -> tuple[Floats, Floats]:
         spread = (np.arange(count) + 0.47) / count * end
         return np.concatenate([spread, marks - 1e-6 * end, marks + 1e-6 * end]).clip(0, end)
 
-    times, places = trials("t", problem.duration), trials("x", problem.road.length / unit)
-    densities = np.linspace(0, jam, 25 if formula.uses("k") else 1)
+    times, places = trials("t", duration), trials("x", length / unit)
+    densities = np.linspace(0, jam * unit, 25 if formula.uses("k") else 1)
     parameters = np.array(formula.parameters)
     with np.errstate(all="ignore"):
         values = [rate(*point, parameters) for point in itertools.product(times, places, densities)]
