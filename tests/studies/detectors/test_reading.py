@@ -1,4 +1,5 @@
 import datetime
+import io
 import re
 
 import numpy as np
@@ -236,3 +237,11 @@ def test_pems_workbooks_must_belong_together(read):
         read(pems("AggFlow", FLOW / 12))
     with pytest.raises(InputError, match="both directions"):
         read(pems("AggFlow", FLOW / 12), pems("AggSpeed", SPEED / MILE, "S"))
+
+
+def test_a_workbook_in_an_unknown_zip_version_is_refused(read):
+    openpyxl.Workbook().save(stream := io.BytesIO())
+    data = bytearray(stream.getvalue())
+    data[data.index(b"PK\x01\x02") + 6] = 255  # The version needed to unpack it.
+    with pytest.raises(InputError, match="Save it again as xlsx"):
+        read(bytes(data))

@@ -29,6 +29,7 @@ def read_sheets(data: bytes, file: str) -> list[Sheet]:
             for name in book.sheet_names
         ]
     except (CalamineError, zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError):
+        # zipfile raises NotImplementedError for a zip version that it does not know.
         raise InputError(
             "this workbook is damaged or locked, or is no workbook",
             "Save it again as xlsx or CSV.",
