@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from vtsim.version import __version__
 
 if TYPE_CHECKING:
+    from vtsim.api.result import Result, open_result, run
     from vtsim.errors import InputError
-    from vtsim.results.result import Result, open_result, run
     from vtsim.scenario.scenario import Scenario, load
 
 __all__ = ["InputError", "Result", "Scenario", "__version__", "load", "open_result", "run"]
@@ -20,11 +20,11 @@ __all__ = ["InputError", "Result", "Scenario", "__version__", "load", "open_resu
 # Imported on first use, so that `vtsim --help` need not wait for Numba.
 _HOMES = {
     "InputError": "errors",
-    "Result": "results.result",
+    "Result": "api.result",
     "Scenario": "scenario.scenario",
     "load": "scenario.scenario",
-    "open_result": "results.result",
-    "run": "results.result",
+    "open_result": "api.result",
+    "run": "api.result",
 }
 
 if not TYPE_CHECKING:

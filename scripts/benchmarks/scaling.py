@@ -10,11 +10,11 @@ import numpy as np
 
 import vtsim
 from benchmarks.timing import best_times, report
+from vtsim.files import tables
 from vtsim.results.format import FIELDS
-from vtsim.scenario import tables
 from vtsim.scenario.examples import PAPER, example
-from vtsim.solvers.frames import batch_size
-from vtsim.solvers.state import initial_state
+from vtsim.solvers.engine.frames import batch_size
+from vtsim.solvers.setup.state import initial_state
 
 
 def writing(options):

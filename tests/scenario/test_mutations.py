@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tests.scenario.test_tables import SAME, read
 
 import vtsim
-from tests.scenario.test_tables import SAME, read
 from tests.support import CONFIGS, scenario
-from vtsim.scenario import units
+from vtsim.files import units
+from vtsim.files.times import parse_stamp
+from vtsim.files.units import parse_quantity
 from vtsim.scenario.source import Source
-from vtsim.scenario.times import parse_stamp
-from vtsim.scenario.units import parse_quantity
 
 JUNK = [
     *("0", "-1", "1e-9", "1e12", "1e999", "nan", "3", "0.5", "1,5", "99%", "", " ", "٣", "on"),

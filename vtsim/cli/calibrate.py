@@ -36,13 +36,13 @@ def command(output: Path, direction: str | None, **flags: Any) -> None:
     detectors = Detectors(**flags)
 
     from vtsim.cli.terminal import print_lines, progress_bar
+    from vtsim.detectors.measurements import post_name
+    from vtsim.detectors.selection import select
     from vtsim.results.writer import record
     from vtsim.scenario.scenario import load
     from vtsim.studies.calibrate.calibration import calibrate
     from vtsim.studies.calibrate.writing import check_outputs, write_scenario
-    from vtsim.studies.detectors.measurements import post_name
-    from vtsim.studies.detectors.selection import select
-    from vtsim.studies.validate import wording
+    from vtsim.studies.validate import score_text
     from vtsim.studies.validate.pairing import Pairing
     from vtsim.studies.validate.scores import validate
 
@@ -65,10 +65,10 @@ def command(output: Path, direction: str | None, **flags: Any) -> None:
     gaps = "" if known.all() else f"; {1 - known.mean():.1%} of their values are gaps"
     lines = [
         ("Stations", f"{known.shape[1]} of {len(raw.posts)} used{gaps}"),
-        *wording.dropped(scores["dropped"]),
+        *score_text.dropped(scores["dropped"]),
         *([("Withheld", withheld)] if withheld else []),
         *(("" if place else "Bottlenecks", text) for place, text in enumerate(_holds(calibration))),
-        ("Fit", wording.fit(scores["overall"], scenario.display)),
+        ("Fit", score_text.fit(scores["overall"], scenario.display)),
         ("Wrote", ", ".join([str(output), *(path.name for path in written[1:])])),
     ]
     print_lines(scenario.name, lines)

@@ -22,11 +22,11 @@ def command(
 ) -> None:
     """Check a scenario, and show its grid and the size of its output."""
     from vtsim.cli.terminal import print_json, print_lines
-    from vtsim.results.wording import amount
+    from vtsim.files import units
+    from vtsim.files.timeline import show_duration
+    from vtsim.results.summary_text import amount
     from vtsim.results.writer import output_bytes
-    from vtsim.scenario import units
     from vtsim.scenario.scenario import load
-    from vtsim.scenario.timeline import show_duration
 
     scenario = load(path, options.overrides(settings, scheme, dt))
     problem, grid, display = scenario.problem, scenario.plan.grid, scenario.display
@@ -57,7 +57,7 @@ def command(
 
 
 def grid_lines(scenario: "Scenario") -> list[tuple[str, str]]:
-    from vtsim.results.wording import describe_grid
+    from vtsim.results.summary_text import describe_grid
 
     reasons = " and ".join(scenario.plan.grid.notes)
     notes = [("", f"the step was shortened {reasons}")] if reasons else []

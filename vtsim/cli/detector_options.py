@@ -13,8 +13,8 @@ from vtsim.cli import options
 from vtsim.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from vtsim.studies.detectors.measurements import Measurements
-    from vtsim.studies.detectors.selection import Choices
+    from vtsim.detectors.measurements import Measurements
+    from vtsim.detectors.selection import Choices
 
 _ROLES = ("time", "date", "position", "flow", "speed", "density", "observed")
 _WITH_UNITS = ("time", "position", "flow", "speed", "density")
@@ -91,7 +91,7 @@ class Detectors:
 
     @property
     def choices(self) -> "Choices":
-        from vtsim.studies.detectors.selection import Choices
+        from vtsim.detectors.selection import Choices
 
         keep, drop, withhold = (
             [name.strip() for text in texts for name in text.split(",") if name.strip()]
@@ -100,8 +100,8 @@ class Detectors:
         return Choices(keep, drop, withhold)
 
     def read(self) -> "Measurements":
-        from vtsim.studies.detectors.hints import Hints
-        from vtsim.studies.detectors.reading import read_detectors
+        from vtsim.detectors.reading import read_detectors
+        from vtsim.detectors.reading_options import Hints
 
         columns = _by_role("--column", self.columns, _ROLES)
         units = _by_role("--unit", self.units, _WITH_UNITS)

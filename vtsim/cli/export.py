@@ -51,11 +51,11 @@ def command(
       trajectories   paths of vehicles
       X, T           the paper's X(t,n) and T(n,x), where they exist
     """
+    from vtsim.files.csv_text import write_csv
+    from vtsim.files.outputs import check_output, replacing
+    from vtsim.files.times import parse_interval
     from vtsim.results import export
-    from vtsim.results.csv_text import write_csv
-    from vtsim.results.outputs import check_output, replacing
     from vtsim.results.stored import open_stored
-    from vtsim.scenario.times import parse_interval
 
     options.refuse_unused(table, _TAKES, at=at, every=every, vehicles=vehicles)
     if output:

@@ -18,7 +18,7 @@ def command(name: str, listing: bool, output: Path) -> None:
     By default it is the example of the paper, arXiv:1603.00429.
     """
     from vtsim.cli.terminal import print_lines
-    from vtsim.results.outputs import write_text
+    from vtsim.files.outputs import write_text
     from vtsim.scenario.examples import example, examples
 
     if listing:

@@ -52,11 +52,11 @@ def command(
       travel-time                       by departure time
       animation                         the density profile as time passes
     """
+    from vtsim.files.outputs import check_output
     from vtsim.plots import PICTURES, curves
     from vtsim.plots.animation import save_animation
     from vtsim.plots.maps import draw_map
     from vtsim.plots.style import save
-    from vtsim.results.outputs import check_output
     from vtsim.results.stored import open_stored
 
     options.refuse_unused(picture, _TAKES, at=at, time=time, trajectories=trajectories, minus=minus)

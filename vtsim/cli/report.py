@@ -20,8 +20,8 @@ def command(paths: tuple[Path, ...], output: Path | None) -> None:
     With several results, the first is the base and the others stand beside it. The page needs no
     other file and no network.
     """
+    from vtsim.files.outputs import check_output, write_text
     from vtsim.plots.report import report_page
-    from vtsim.results.outputs import check_output, write_text
     from vtsim.results.stored import open_stored
 
     output = output or Path(f"{paths[0].stem}.html")

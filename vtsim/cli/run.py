@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Simulate a scenario, save the result and print a summary."""
     from vtsim.cli.terminal import print_json, print_lines, progress_bar
-    from vtsim.results import wording
+    from vtsim.results import summary_text
     from vtsim.results.measures import summarise
     from vtsim.results.writer import record
     from vtsim.scenario.scenario import load
@@ -45,14 +45,14 @@ def command(
         print_json(summary)
         return
 
-    waiting = [f"{name}: {text}" for name, text in wording.describe_waiting(summary)]
+    waiting = [f"{name}: {text}" for name, text in summary_text.describe_waiting(summary)]
     if len(waiting) > _MOST_ENTRIES:
         waiting[_MOST_ENTRIES - 1 :] = [f"and {len(waiting) - _MOST_ENTRIES + 1} more; see --json"]
     lines = [
         *grid_lines(scenario),
-        *wording.describe(summary, scenario.display).items(),
+        *summary_text.describe(summary, scenario.display).items(),
         *(("" if place else "Waiting", text) for place, text in enumerate(waiting)),
-        ("Vehicles", wording.describe_balance(summary["balance"])),
+        ("Vehicles", summary_text.describe_balance(summary["balance"])),
         ("Result", str(output)),
     ]
     print_lines(scenario.name, lines)

@@ -39,13 +39,13 @@ def run_study(
     as_json: bool,
 ) -> None:
     from vtsim.cli.terminal import print_json, print_table, progress_bar
+    from vtsim.files.outputs import check_output, write_text
+    from vtsim.files.times import parse_interval
     from vtsim.plots import PICTURES
-    from vtsim.results.outputs import check_output, write_text
     from vtsim.scenario.examples import PAPER, example
     from vtsim.scenario.scenario import Scenario
     from vtsim.scenario.schema.fields import word
     from vtsim.scenario.source import Source
-    from vtsim.scenario.times import parse_interval
     from vtsim.solvers.schemes import SCHEMES
     from vtsim.studies import convergence_report
     from vtsim.studies.converge import converge

@@ -46,8 +46,8 @@ def command(
       vtsim sweep scenario.yaml --set "ramps.Main St.demand=600,900,1200"
     """
     from vtsim.cli.terminal import print_json, print_table, progress_bar
-    from vtsim.results.outputs import check_output
-    from vtsim.results.wording import amount, seconds
+    from vtsim.files.outputs import check_output
+    from vtsim.results.summary_text import amount, seconds
     from vtsim.scenario.source import Source
     from vtsim.studies.sweep.cases import make_cases
     from vtsim.studies.sweep.cluster import run_on_cluster

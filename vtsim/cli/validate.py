@@ -27,11 +27,11 @@ def command(path: Path, plot: Path | None, as_json: bool, **flags: Any) -> None:
     detectors = Detectors(**flags)
 
     from vtsim.cli.terminal import print_json, print_lines, print_table
+    from vtsim.detectors.selection import select
+    from vtsim.files.outputs import check_output
     from vtsim.plots import PICTURES
-    from vtsim.results.outputs import check_output
     from vtsim.results.stored import open_stored
-    from vtsim.studies.detectors.selection import select
-    from vtsim.studies.validate import wording
+    from vtsim.studies.validate import score_text
     from vtsim.studies.validate.pairing import Pairing
     from vtsim.studies.validate.scores import validate
 
@@ -52,15 +52,15 @@ def command(path: Path, plot: Path | None, as_json: bool, **flags: Any) -> None:
         print_json(scores)
         return
 
-    groups = wording.rows(scores, display, "overall")
+    groups = score_text.rows(scores, display, "overall")
     if scores["withheld"]:
-        groups += wording.rows(scores["withheld"], display, "withheld")
+        groups += score_text.rows(scores["withheld"], display, "withheld")
     lines = [
-        ("Fit", wording.fit(scores["overall"], display)),
-        *wording.totals(scores, display),
-        *wording.dropped(scores["dropped"]),
+        ("Fit", score_text.fit(scores["overall"], display)),
+        *score_text.totals(scores, display),
+        *score_text.dropped(scores["dropped"]),
         *([("Picture", str(plot))] if plot else []),
     ]
     print_lines(name, lines)
     click.echo()
-    print_table(wording.headings(display), groups)
+    print_table(score_text.headings(display), groups)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 
 BATCH = 1 << 15
 """Points at a time: few enough for the temporaries to stay in the processor's cache."""

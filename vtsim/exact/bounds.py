@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
 from vtsim.model.diagram import Diagram
 
 Probe = Callable[[Ints, Floats], tuple[Floats, Floats]]

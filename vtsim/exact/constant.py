@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from vtsim.arrays import Floats, Ints
 from vtsim.exact.bounds import ROUNDING, bound_ahead, first_breach, first_end
 from vtsim.exact.data import Gate, RoadData
 from vtsim.exact.paths import ExtremePaths
 from vtsim.exact.variational import Variational
-from vtsim.model.arrays import Floats, Ints
 
 _EDGE = 1e-7
 """A wave that reaches its bound within this share of the road of leaving it does no harm."""

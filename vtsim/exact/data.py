@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
 from vtsim.model.boundary import CountLimit, Demand, Ends, Open, Ring
 from vtsim.model.diagram import Diagram
 from vtsim.model.series import Series

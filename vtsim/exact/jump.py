@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.diagram import Diagram
 
 

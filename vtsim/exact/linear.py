@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vtsim.arrays import Floats
 from vtsim.exact.batches import in_batches
-from vtsim.model.arrays import Floats
 from vtsim.model.diagram import Diagram
 
 

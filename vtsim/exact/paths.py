@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.diagram import Diagram, Polygon
 
 

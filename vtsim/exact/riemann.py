@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vtsim.arrays import Floats, Ints
 from vtsim.exact.batches import in_batches
 from vtsim.exact.bounds import AT_ONCE, ROUNDING, bound_ahead, first_breach, first_end
 from vtsim.exact.jump import Jump, Side
 from vtsim.exact.paths import ExtremePaths
-from vtsim.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from vtsim.arrays import Floats, Ints
 from vtsim.exact.batches import BATCH
-from vtsim.model.arrays import Floats, Ints
 
 Cost = Callable[[Ints, Floats, Floats], Floats]
 """The least N that each piece offers at each (t, x); infinite if no path leads there."""

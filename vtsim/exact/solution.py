@@ -4,8 +4,8 @@ from typing import Protocol
 
 from numpy.typing import ArrayLike
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
 
 
 class OutOfScope(InputError):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.diagram import Diagram, Polygon
 
 

@@ -6,11 +6,11 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vtsim.arrays import Floats, Ints
 from vtsim.exact.batches import in_batches
 from vtsim.exact.data import Gate, RoadData
 from vtsim.exact.paths import Paths
 from vtsim.exact.search import least
-from vtsim.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 
 
 class Diagram(ABC):

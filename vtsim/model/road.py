@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
 from vtsim.model.diagram import Diagram
 
 SAME_PLACE = 1e-3

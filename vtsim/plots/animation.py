@@ -8,10 +8,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from vtsim.files import units
+from vtsim.files.outputs import replacing
 from vtsim.plots.style import COLOURS, GREY, shortened, styled
-from vtsim.results.outputs import replacing
 from vtsim.results.stored import Stored
-from vtsim.scenario import units
 
 _MOST_FRAMES = 120
 _MOST_CELLS = 2000

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from vtsim.files import units
 from vtsim.plots.style import COLOURS, GREY, shortened, styled, time_axis
 from vtsim.results.stored import Stored
 from vtsim.results.travel import travel_times
-from vtsim.scenario import units
 
 _PANELS = (("density", units.DENSITY), ("flow", units.FLOW), ("speed", units.SPEED))
 _MOST_POINTS = 20_000

@@ -6,15 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
+from vtsim.files import units
 from vtsim.model.events import Event
 from vtsim.model.ramps import Entry
 from vtsim.plots.style import shortened, styled, time_axis
 from vtsim.results.format import FIELDS
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import spread_of_paths
-from vtsim.scenario import units
 from vtsim.scenario.display import Display
 
 # Dark means queued in the maps of density and of speed.

@@ -12,7 +12,7 @@ from vtsim.errors import InputError
 from vtsim.plots.curves import draw_travel_times
 from vtsim.plots.maps import check_comparable, draw_map
 from vtsim.plots.style import png_bytes
-from vtsim.results import wording
+from vtsim.results import summary_text
 from vtsim.results.measures import summarise
 from vtsim.results.stored import Stored
 from vtsim.version import __version__
@@ -136,7 +136,7 @@ def _measure_rows(
     rows: dict[str, list[str]] = {}
     system = results[0].scenario.display.system
     for result, summary in zip(results, summaries, strict=True):
-        for label, text in wording.describe(
+        for label, text in summary_text.describe(
             summary, result.scenario.display.in_units(system)
         ).items():
             cell, key = escape(text), _COMPARED.get(label)
@@ -147,7 +147,7 @@ def _measure_rows(
 
 
 def _waiting_rows(summaries: list[dict[str, Any]]) -> dict[str, list[str]]:
-    columns = [dict(wording.describe_waiting(summary)) for summary in summaries]
+    columns = [dict(summary_text.describe_waiting(summary)) for summary in summaries]
     names = list(dict.fromkeys(name for column in columns for name in column))[:_MOST_ENTRIES]
     return {name: [escape(column.get(name, "none")) for column in columns] for name in names}
 
@@ -155,8 +155,10 @@ def _waiting_rows(summaries: list[dict[str, Any]]) -> dict[str, list[str]]:
 def _run_rows(results: Sequence[Stored], summaries: list[dict[str, Any]]) -> dict[str, list[str]]:
     return {
         "File": [escape(Path(result.label).name) for result in results],
-        "Grid": [escape(wording.describe_grid(summary)) for summary in summaries],
-        "Vehicles": [escape(wording.describe_balance(summary["balance"])) for summary in summaries],
+        "Grid": [escape(summary_text.describe_grid(summary)) for summary in summaries],
+        "Vehicles": [
+            escape(summary_text.describe_balance(summary["balance"])) for summary in summaries
+        ],
     }
 
 

@@ -13,9 +13,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from vtsim.files.outputs import check_output, replacing
+from vtsim.files.timeline import Timeline
 from vtsim.plots import PICTURES
-from vtsim.results.outputs import check_output, replacing
-from vtsim.scenario.timeline import Timeline
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette."""

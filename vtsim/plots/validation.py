@@ -4,9 +4,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
+from vtsim.files import units
 from vtsim.plots.style import shortened, styled, time_axis
-from vtsim.scenario import units
 from vtsim.scenario.display import Display
 
 _GAP = "#BBBBBB"

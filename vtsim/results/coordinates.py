@@ -5,7 +5,7 @@ With inflow a label n does not stay with one vehicle. For vehicles, see trajecto
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 
 
 def positions(x_edge: Floats, surface: Floats, labels: Floats) -> Floats:

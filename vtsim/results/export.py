@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
+from vtsim.files import units
+from vtsim.files.timeline import show_duration
 from vtsim.model.ramps import Entry
 from vtsim.results import coordinates
 from vtsim.results.fields import EMPTY
@@ -16,8 +18,6 @@ from vtsim.results.measures import flatten, summarise
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import spread_of_paths
 from vtsim.results.travel import DID_NOT_ARRIVE, travel_times
-from vtsim.scenario import units
-from vtsim.scenario.timeline import show_duration
 
 Rows = Iterator[Sequence[Any]]
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers.compiler import Kernel
-from vtsim.solvers.frames import Frames, batch_size
-from vtsim.solvers.indices import after, span
-from vtsim.solvers.plan import Plan
+from vtsim.arrays import Floats
+from vtsim.solvers.engine.compiler import Kernel
+from vtsim.solvers.engine.frames import Frames, batch_size
+from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.planning.plan import Plan
 
 EMPTY = 1e-6
 """Below this density, in veh/km, a cell is empty: what rounding leaves there has no speed."""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from vtsim.scenario.units import DENSITY, FLOW, INFLOW, SPEED, VEHICLES, Kind
+from vtsim.files.units import DENSITY, FLOW, INFLOW, SPEED, VEHICLES, Kind
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.boundary import Demand, Ends, Ring
 from vtsim.model.ramps import Entry
 from vtsim.results.stored import Stored

@@ -9,8 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError, suggest
-from vtsim.model.arrays import Floats, Ints
 from vtsim.results.format import AXES, DATASETS, FIELDS, FORMAT_VERSION
 from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
 from vtsim.model.boundary import CountLimit, Ends, Supply
 from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
 from vtsim.results.fields import EMPTY
 from vtsim.results.stored import Stored
-from vtsim.solvers.compiler import Kernel
+from vtsim.solvers.engine.compiler import Kernel
 
 _STILL = 1e-6
 """A flow, in veh/h, that is none."""

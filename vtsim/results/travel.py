@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
 from vtsim.model.boundary import Demand, Ends
 from vtsim.results.coordinates import first_reach
 from vtsim.results.stored import Stored

@@ -11,15 +11,15 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
+from vtsim.files import units
+from vtsim.files.outputs import replacing
 from vtsim.results.fields import Ledger
 from vtsim.results.format import AXES, DATASETS, FORMAT_VERSION, Dataset
-from vtsim.results.outputs import replacing
 from vtsim.results.stored import Stored
-from vtsim.scenario import units
 from vtsim.scenario.scenario import Scenario
-from vtsim.solvers import limits
-from vtsim.solvers.plan import Plan
+from vtsim.solvers.planning import limits
+from vtsim.solvers.planning.plan import Plan
 from vtsim.solvers.simulate import Progress, simulate
 from vtsim.version import __version__
 

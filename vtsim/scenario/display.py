@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
-from vtsim.scenario import units
-from vtsim.scenario.timeline import Timeline
-from vtsim.scenario.times import parse_stamp
-from vtsim.scenario.units import Kind, parse_quantity
+from vtsim.files import units
+from vtsim.files.timeline import Timeline
+from vtsim.files.times import parse_stamp
+from vtsim.files.units import Kind, parse_quantity
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from vtsim.scenario.display import Display
 from vtsim.scenario.schema.root import read_scenario
 from vtsim.scenario.series import Reading
 from vtsim.scenario.source import Source
-from vtsim.solvers.plan import Plan, make_plan
+from vtsim.solvers.planning.plan import Plan, make_plan
 
 _MOST_WARNINGS = 8
 

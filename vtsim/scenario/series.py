@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError, shown, suggest, within
-from vtsim.model.arrays import Floats, Ints
+from vtsim.files.tables import Table, plain_name, read_table, split_header
+from vtsim.files.timeline import Timeline
+from vtsim.files.times import parse_stamp
+from vtsim.files.units import FLOW, Kind, measure_of, parse_quantity, unit_ending, unit_factor
 from vtsim.model.road import Road
 from vtsim.model.series import Series
 from vtsim.scenario.source import Source
-from vtsim.scenario.tables import Table, plain_name, read_table, split_header
-from vtsim.scenario.timeline import Timeline
-from vtsim.scenario.times import parse_stamp
-from vtsim.scenario.units import FLOW, Kind, measure_of, parse_quantity, unit_ending, unit_factor
 
 DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _COUNTS = re.compile(r"\b(counts?|vol|volumes?|veh|vehicles|cars|\d+ ?min(ute)?s?)\b")

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from vtsim.errors import InputError, Key
+from vtsim.files.text import MAX_SCENARIO_BYTES, MAX_TABLE_BYTES, decode, read_bytes
 from vtsim.scenario.document import line_of, parse_yaml
 from vtsim.scenario.overrides import override
-from vtsim.scenario.text import MAX_SCENARIO_BYTES, MAX_TABLE_BYTES, decode, read_bytes
 
 
 @dataclass(frozen=True)

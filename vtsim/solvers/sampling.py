@@ -7,8 +7,8 @@ import numpy as np
 from vtsim import exact
 from vtsim.model.boundary import Demand, Ends
 from vtsim.model.problem import Problem
-from vtsim.solvers.frames import Frames, batch_size
-from vtsim.solvers.grid import Grid
+from vtsim.solvers.engine.frames import Frames, batch_size
+from vtsim.solvers.planning.grid import Grid
 
 _MOST_SAMPLES = 8
 """Means over an interval use Simpson's rule, on a panel for each step up to so many."""

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from vtsim.solvers.frames import Frames, batch_size
+from vtsim.solvers.engine.frames import Frames, batch_size
+from vtsim.solvers.engine.loop import advance
 from vtsim.solvers.laws import law_of
-from vtsim.solvers.loop import advance
-from vtsim.solvers.plan import Plan
+from vtsim.solvers.planning.plan import Plan
 from vtsim.solvers.sampling import sample_exact
-from vtsim.solvers.state import initial_state
+from vtsim.solvers.setup.state import initial_state
 
 Progress = Callable[[float], None]
 """Told what share of the work is done."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vtsim.errors import InputError
+from vtsim.files.timeline import show_duration
 from vtsim.model.problem import Problem, Resolution
 from vtsim.scenario.scenario import Scenario
-from vtsim.scenario.timeline import show_duration
-from vtsim.solvers.plan import Plan, make_plan
+from vtsim.solvers.planning.plan import Plan, make_plan
 from vtsim.solvers.simulate import Progress, simulate
 from vtsim.studies.reference import Sample, choose_reference, sample_run
 

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from vtsim.results.csv_text import csv_text
+from vtsim.files.csv_text import csv_text
 from vtsim.studies.converge import Row, Study
 
 FORMATS = (".csv", ".md", ".json")

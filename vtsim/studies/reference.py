@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from vtsim import exact
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
+from vtsim.files.timeline import show_duration
 from vtsim.model.problem import Problem, Resolution
-from vtsim.scenario.timeline import show_duration
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.plan import Plan, make_plan
+from vtsim.solvers.planning.grid import Grid
+from vtsim.solvers.planning.plan import Plan, make_plan
 from vtsim.solvers.simulate import Progress, simulate
 
 FINER = 8

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from vtsim.detectors.reading import read_detectors
+from vtsim.detectors.reading_options import Hints
 from vtsim.studies.calibrate.adjoint import gradient
 from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.day import Drop
 from vtsim.studies.calibrate.guess import first_guess
 from vtsim.studies.calibrate.misfit import Misfit
 from vtsim.studies.calibrate.traffic import Traffic
-from vtsim.studies.detectors.hints import Hints
-from vtsim.studies.detectors.reading import read_detectors
 
 CHANGES = {
     "upstream demand": ("inflow", np.s_[12:24, 0]),

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import vtsim
-from tests.studies.detectors.samples import CLEAN
+from tests.detectors.samples import CLEAN
 from tests.support import invoke, refuse, succeed
 
 pytestmark = pytest.mark.usefixtures("hasty")

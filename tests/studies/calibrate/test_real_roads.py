@@ -1,6 +1,6 @@
 """One day of each public corridor. scripts/calibration-figures measures them all."""
 
-from tests.studies.detectors.samples import MILE, scores
+from tests.detectors.samples import MILE, scores
 from tests.support import shared, succeed
 
 

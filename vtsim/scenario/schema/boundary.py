@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from vtsim.errors import InputError, shown, suggest, within
+from vtsim.files import units
 from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Ring, Supply
 from vtsim.model.series import Series
-from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
 from vtsim.scenario.schema.fields import NO_LIMIT, Block, demand, reads, word
 from vtsim.scenario.series import Reading, SeriesReader

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from vtsim.errors import InputError
+from vtsim.files import units
+from vtsim.files.units import parse_quantity
 from vtsim.model.diagram import Diagram, Greenshields, Polygon
-from vtsim.scenario import units
 from vtsim.scenario.schema.fields import SMALLEST, Block, Speed, one_of, quantity, reads
 from vtsim.scenario.series import Reading, pairs
-from vtsim.scenario.units import parse_quantity
 
 MAX_POINTS = 200
 _AGREEMENT = 1e-3

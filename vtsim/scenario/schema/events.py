@@ -6,9 +6,10 @@ from typing import Annotated
 from pydantic import Field, Tag
 
 from vtsim.errors import InputError
+from vtsim.files import units
+from vtsim.files.times import parse_duration
 from vtsim.model.events import Event, Timing
 from vtsim.model.road import SAME_PLACE
-from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
 from vtsim.scenario.schema.fields import (
     Block,
@@ -22,7 +23,6 @@ from vtsim.scenario.schema.fields import (
     reads,
 )
 from vtsim.scenario.series import Reading
-from vtsim.scenario.times import parse_duration
 
 MAX_CYCLES = 100_000
 

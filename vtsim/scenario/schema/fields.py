@@ -15,13 +15,13 @@ from pydantic import (
 )
 
 from vtsim.errors import InputError, shown, suggest, within
+from vtsim.files import units
+from vtsim.files.times import Stamp, parse_interval, parse_stamp
+from vtsim.files.units import Kind, parse_quantity
 from vtsim.model.road import SAME_PLACE
 from vtsim.model.series import Series
-from vtsim.scenario import units
 from vtsim.scenario.document import plain_key
 from vtsim.scenario.series import Reading, SeriesReader
-from vtsim.scenario.times import Stamp, parse_interval, parse_stamp
-from vtsim.scenario.units import Kind, parse_quantity
 
 SMALLEST = 1e-12
 NO_LIMIT = 1e9

@@ -4,12 +4,12 @@ import datetime
 from typing import Annotated, Any
 
 from vtsim.errors import InputError, shown
-from vtsim.scenario import units
+from vtsim.files import units
+from vtsim.files.timeline import Timeline
+from vtsim.files.times import parse_dates
+from vtsim.files.units import parse_quantity
 from vtsim.scenario.schema.fields import Block, Duration, Instant, Length, reads
 from vtsim.scenario.series import Reading
-from vtsim.scenario.timeline import Timeline
-from vtsim.scenario.times import parse_dates
-from vtsim.scenario.units import parse_quantity
 
 
 def _cells(value: Any, reading: Reading) -> int:

@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field, Tag
 
 from vtsim.errors import InputError, within
+from vtsim.files import units
 from vtsim.model.inflow import Formula, Linear, Merge, Zone
 from vtsim.model.road import SAME_PLACE
 from vtsim.model.series import ZERO, Series
-from vtsim.scenario import formula, units
+from vtsim.scenario import formula
 from vtsim.scenario.schema.fields import (
     Block,
     Number,

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from pydantic import Tag
 
 from vtsim.errors import InputError, within
+from vtsim.files import units
 from vtsim.model.ramps import Alinea, Entry, Exit
 from vtsim.model.road import SAME_PLACE, Road
 from vtsim.model.series import Series
-from vtsim.scenario import units
 from vtsim.scenario.schema.fields import (
     NO_LIMIT,
     SMALLEST,

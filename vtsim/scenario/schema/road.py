@@ -5,9 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from vtsim.errors import InputError, within
+from vtsim.files import units
+from vtsim.files.units import parse_quantity
 from vtsim.model.road import SAME_PLACE, Road, Section
 from vtsim.model.series import ZERO, Series
-from vtsim.scenario import units
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.fields import (
     Block,
@@ -19,7 +20,6 @@ from vtsim.scenario.schema.fields import (
     reads,
 )
 from vtsim.scenario.series import Reading, pairs
-from vtsim.scenario.units import parse_quantity
 
 
 class SectionBlock(Block):

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from vtsim.errors import InputError, within
+from vtsim.files.units import PLAIN
 from vtsim.model.boundary import Demand, Ends
 from vtsim.model.inflow import Merge
 from vtsim.model.problem import Problem, Resolution
 from vtsim.model.ramps import Entry
-from vtsim.scenario.doubts import doubts
 from vtsim.scenario.schema.boundary import Boundary
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.events import EventBlock
@@ -19,7 +19,7 @@ from vtsim.scenario.schema.inflow import InflowBlock
 from vtsim.scenario.schema.ramps import RampBlock, build_ramps
 from vtsim.scenario.schema.road import InitialBlock, RoadBlock
 from vtsim.scenario.series import Reading
-from vtsim.scenario.units import PLAIN
+from vtsim.scenario.warnings import find_warnings
 from vtsim.solvers.schemes import SCHEMES
 
 
@@ -92,7 +92,7 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
     )
     if setting.demand_scale != 1:
         _check_scaled(problem)
-    reading.warnings += doubts(reading, setting.diagram, setting.road, problem)
+    reading.warnings += find_warnings(reading, setting.diagram, setting.road, problem)
     return setting, traffic.name, problem
 
 

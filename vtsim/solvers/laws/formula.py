@@ -13,22 +13,22 @@ from types import ModuleType
 
 import numpy as np
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
 from vtsim.model.inflow import Formula
 from vtsim.model.problem import Problem
-from vtsim.solvers.compiler import Kernel, cache_folder
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.inputs import Inputs
+from vtsim.solvers.engine.compiler import Kernel, cache_folder
+from vtsim.solvers.engine.inputs import Inputs
+from vtsim.solvers.engine.layout import LAW_KERNEL, ZONE, Records
 from vtsim.solvers.laws.law import Law
-from vtsim.solvers.layout import LAW_KERNEL, ZONE, Records
+from vtsim.solvers.planning.grid import Grid
 
 # The parameters are: the step, the unit of length, a fault's flag, t, x and k, and then the user's.
 _SOURCE = """\
 import numpy as np
-from vtsim.solvers.compiler import careful
-from vtsim.solvers.layout import RATE, START, WIDTH
-from vtsim.solvers.indices import span
+from vtsim.solvers.engine.compiler import careful
+from vtsim.solvers.engine.layout import RATE, START, WIDTH
+from vtsim.solvers.engine.indices import span
 
 @careful
 def rate(t, x, k, p):

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers.compiler import Kernel, plugin
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.inputs import Inputs
-from vtsim.solvers.layout import LAW_KERNEL, Records
+from vtsim.solvers.engine.compiler import Kernel, plugin
+from vtsim.solvers.engine.inputs import Inputs
+from vtsim.solvers.engine.layout import LAW_KERNEL, Records
+from vtsim.solvers.planning.grid import Grid
 
 
 @plugin(LAW_KERNEL)

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.inflow import Linear, Zone
 from vtsim.model.problem import Problem
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.inputs import Inputs
-from vtsim.solvers.laws.law import Law
-from vtsim.solvers.layout import (
+from vtsim.solvers.engine.inputs import Inputs
+from vtsim.solvers.engine.layout import (
     DECAY,
     FORWARD,
     RATE,
@@ -18,6 +16,8 @@ from vtsim.solvers.layout import (
     ZONE,
     Records,
 )
+from vtsim.solvers.laws.law import Law
+from vtsim.solvers.planning.grid import Grid
 
 
 def lay_zones(

@@ -5,17 +5,14 @@
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.inflow import Merge, Zone
 from vtsim.model.problem import Problem
-from vtsim.solvers import diagrams
-from vtsim.solvers.compiler import inline, plugin
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.indices import after, span
-from vtsim.solvers.inputs import Inputs
-from vtsim.solvers.laws.law import Law
-from vtsim.solvers.laws.linear import lay_zones
-from vtsim.solvers.layout import (
+from vtsim.solvers.engine import shapes
+from vtsim.solvers.engine.compiler import inline, plugin
+from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.engine.inputs import Inputs
+from vtsim.solvers.engine.layout import (
     ARRIVALS,
     JAM,
     LAW_KERNEL,
@@ -28,19 +25,22 @@ from vtsim.solvers.layout import (
     WIDTH,
     Records,
 )
+from vtsim.solvers.laws.law import Law
+from vtsim.solvers.laws.linear import lay_zones
+from vtsim.solvers.planning.grid import Grid
 
 
 @inline
 def _exchange(
-    cells: Floats, parameters: Floats, stretches: Records, lines: diagrams.Lines,
+    cells: Floats, parameters: Floats, stretches: Records, lines: shapes.Lines,
     row: int, lo: int, hi: int, settling: bool,
 ) -> None:  # fmt: skip
     capacity, exit_rate = parameters[0], parameters[1]
     for stretch in stretches:
-        shape = diagrams.shape_of(stretch)
+        shape = shapes.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
-            demand = diagrams.demand(cells[row, i], shape, lines)
-            supply = max(diagrams.supply(cells[row, i], shape, lines), 0.0)
+            demand = shapes.demand(cells[row, i], shape, lines)
+            supply = max(shapes.supply(cells[row, i], shape, lines), 0.0)
             waiting = cells[QUEUE, i] + cells[ARRIVALS, i]
             share = supply / demand if supply < demand else 1.0
             joining = min(capacity * cells[WIDTH, i], waiting) * share

@@ -5,12 +5,12 @@
 Daganzo (1994); section 4.1 of arXiv:1603.00429.
 """
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers import diagrams
-from vtsim.solvers.compiler import Kernel, inline, plugin
-from vtsim.solvers.indices import before, span
-from vtsim.solvers.layout import (
+from vtsim.solvers.engine import shapes
+from vtsim.solvers.engine.compiler import Kernel, inline, plugin
+from vtsim.solvers.engine.indices import before, span
+from vtsim.solvers.engine.layout import (
     APART,
     BACKWARD,
     CAPACITY,
@@ -24,7 +24,7 @@ from vtsim.solvers.layout import (
     VEHICLES,
     Records,
 )
-from vtsim.solvers.nodes import offer
+from vtsim.solvers.engine.nodes import offer
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, match_offers
 
 
@@ -76,12 +76,12 @@ def _any_diagram(
 
 
 @inline
-def _offers(cells: Floats, stretches: Records, lines: diagrams.Lines, lo: int, hi: int) -> None:
+def _offers(cells: Floats, stretches: Records, lines: shapes.Lines, lo: int, hi: int) -> None:
     for stretch in stretches:
-        shape = diagrams.shape_of(stretch)
+        shape = shapes.shape_of(stretch)
         for i in span(max(stretch.first, lo), min(stretch.stop, hi)):
-            cells[DEMAND, i] = diagrams.demand(cells[VEHICLES, i], shape, lines)
-            cells[SUPPLY, i] = max(diagrams.supply(cells[VEHICLES, i], shape, lines), 0.0)
+            cells[DEMAND, i] = shapes.demand(cells[VEHICLES, i], shape, lines)
+            cells[SUPPLY, i] = max(shapes.supply(cells[VEHICLES, i], shape, lines), 0.0)
 
 
 def _kernel(problem: Problem) -> Kernel:

@@ -13,11 +13,11 @@ path's foot to the edge. The paper's six paths then cost one of four parabolas:
 candidates x_U, x_0 and x_D.
 """
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers.balance import lateral
-from vtsim.solvers.compiler import inline, plugin
-from vtsim.solvers.indices import before, span
-from vtsim.solvers.layout import (
+from vtsim.arrays import Floats
+from vtsim.solvers.engine.balance import lateral
+from vtsim.solvers.engine.compiler import inline, plugin
+from vtsim.solvers.engine.indices import before, span
+from vtsim.solvers.engine.layout import (
     BACKWARD,
     CAPACITY,
     FORWARD,
@@ -28,7 +28,7 @@ from vtsim.solvers.layout import (
     VEHICLES,
     Records,
 )
-from vtsim.solvers.nodes import offer
+from vtsim.solvers.engine.nodes import offer
 from vtsim.solvers.schemes.scheme import Scheme
 
 Triangle = tuple[float, float, float, float, float, float]

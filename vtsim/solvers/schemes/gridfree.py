@@ -3,7 +3,7 @@
 from vtsim import exact
 from vtsim.errors import InputError
 from vtsim.model.problem import Problem
-from vtsim.solvers.grid import Grid
+from vtsim.solvers.planning.grid import Grid
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme
 
 

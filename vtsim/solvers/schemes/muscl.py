@@ -4,13 +4,13 @@ Each cell's density gets a slope (van Leer's monotonised central limiter). Its t
 half a step on by the cell's own flows and the inflow, and give its demand and its supply.
 """
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers import diagrams
-from vtsim.solvers.balance import lateral
-from vtsim.solvers.compiler import inline, plugin
-from vtsim.solvers.diagrams import Lines, Shape
-from vtsim.solvers.indices import after, before, span
-from vtsim.solvers.layout import DEMAND, EARLY, SCHEME_KERNEL, SUPPLY, VEHICLES, Records
+from vtsim.arrays import Floats
+from vtsim.solvers.engine import shapes
+from vtsim.solvers.engine.balance import lateral
+from vtsim.solvers.engine.compiler import inline, plugin
+from vtsim.solvers.engine.indices import after, before, span
+from vtsim.solvers.engine.layout import DEMAND, EARLY, SCHEME_KERNEL, SUPPLY, VEHICLES, Records
+from vtsim.solvers.engine.shapes import Lines, Shape
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, limited, match_offers, possible
 
 
@@ -32,7 +32,7 @@ def _sweep(
 ) -> None:
     joined = len(nodes) > 0 and nodes[0].seam != 0 and nodes[0].upstream != nodes[0].downstream
     for stretch in stretches:
-        shape = diagrams.shape_of(stretch)
+        shape = shapes.shape_of(stretch)
         first, last = stretch.first, stretch.stop - 1
         for i in span(max(first + 1, lo), min(last, hi)):
             _offers(cells, i, _central_slope(cells, before(i), i, after(i)), shape, lines)
@@ -71,9 +71,9 @@ def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Lines) -> 
     jam = shape[3]
     vehicles, inflow = cells[VEHICLES, i], lateral(cells, EARLY, i)
     back, front = vehicles - 0.5 * slope, vehicles + 0.5 * slope
-    change = 0.5 * (inflow + diagrams.flow(back, shape, lines) - diagrams.flow(front, shape, lines))
-    demand = diagrams.demand(front + change, shape, lines)
-    supply = diagrams.supply(back + change, shape, lines)
+    change = 0.5 * (inflow + shapes.flow(back, shape, lines) - shapes.flow(front, shape, lines))
+    demand = shapes.demand(front + change, shape, lines)
+    supply = shapes.supply(back + change, shape, lines)
     cells[DEMAND, i] = possible(demand, vehicles, inflow)
     cells[SUPPLY, i] = possible(supply, jam - vehicles, -inflow)
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers.compiler import Kernel, inline
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.indices import before, span
-from vtsim.solvers.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
-from vtsim.solvers.nodes import offer
+from vtsim.solvers.engine.compiler import Kernel, inline
+from vtsim.solvers.engine.indices import before, span
+from vtsim.solvers.engine.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
+from vtsim.solvers.engine.nodes import offer
+from vtsim.solvers.planning.grid import Grid
 
 ANY_DIAGRAM = ("triangular", "trapezoidal", "greenshields", "piecewise")
 

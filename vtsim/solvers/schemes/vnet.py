@@ -17,15 +17,14 @@ from typing import Any
 
 import numpy as np
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers import layout, limits
-from vtsim.solvers.balance import lateral
-from vtsim.solvers.compiler import inline, plugin
-from vtsim.solvers.grid import Grid
-from vtsim.solvers.indices import after, span
-from vtsim.solvers.layout import (
+from vtsim.solvers.engine import layout
+from vtsim.solvers.engine.balance import lateral
+from vtsim.solvers.engine.compiler import inline, plugin
+from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.engine.layout import (
     DEMAND,
     EARLY,
     RECEIVED,
@@ -35,6 +34,8 @@ from vtsim.solvers.layout import (
     VEHICLES,
     Records,
 )
+from vtsim.solvers.planning import limits
+from vtsim.solvers.planning.grid import Grid
 from vtsim.solvers.schemes.scheme import Scheme, limited, match_offers, possible
 
 Ring = tuple[int, int, int]

@@ -11,9 +11,9 @@ so the minimum is softened, and this also lets the fit feel a bottleneck that ne
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers.compiler import Kernel
-from vtsim.solvers.grid import Grid
+from vtsim.arrays import Floats
+from vtsim.solvers.engine.compiler import Kernel
+from vtsim.solvers.planning.grid import Grid
 from vtsim.studies.calibrate.day import Day, Unknowns
 from vtsim.studies.calibrate.misfit import Cost
 from vtsim.studies.calibrate.traffic import Traffic, interval_means

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vtsim.detectors.direction import runs_rising
+from vtsim.detectors.measurements import HOUR, Measurements, post_name
+from vtsim.detectors.selection import Selection
 from vtsim.errors import InputError
 from vtsim.model.problem import Problem
 from vtsim.solvers.simulate import Progress
@@ -11,9 +14,6 @@ from vtsim.studies.calibrate.bottlenecks import Bottleneck, find_bottlenecks
 from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.descent import descend
 from vtsim.studies.calibrate.guess import first_guess
-from vtsim.studies.detectors.direction import runs_rising
-from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
-from vtsim.studies.detectors.selection import Selection
 
 LEAST_INTERVALS = 6
 MAX_HOURS = 48

@@ -13,11 +13,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from vtsim.model.arrays import Floats, Ints
+from vtsim.arrays import Floats, Ints
+from vtsim.detectors.measurements import HOUR, Measurements
 from vtsim.model.diagram import Polygon
 from vtsim.model.road import Road, Section
 from vtsim.studies.calibrate.diagrams import Shape, cut_to, fit_shape, shapes_between
-from vtsim.studies.detectors.measurements import HOUR, Measurements
 
 _STEPS = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
 """In seconds."""

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
+from vtsim.detectors.measurements import Flags, Measurements, post_name
 from vtsim.model.boundary import Demand, Ends, Free, Supply
 from vtsim.model.events import Event
 from vtsim.model.problem import Problem, Resolution
 from vtsim.model.ramps import Entry, Exit, Ramp
 from vtsim.model.series import Series
 from vtsim.studies.calibrate.corridor import Corridor
-from vtsim.studies.detectors.measurements import Flags, Measurements, post_name
 
 _LARGEST_SPLIT = 0.95
 

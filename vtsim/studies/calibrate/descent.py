@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers.plan import make_plan
+from vtsim.arrays import Floats
+from vtsim.solvers.planning.plan import make_plan
 from vtsim.solvers.simulate import Progress
 from vtsim.studies.calibrate.adjoint import gradient
 from vtsim.studies.calibrate.day import Day, Unknowns

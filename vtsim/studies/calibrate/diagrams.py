@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.diagram import Polygon
 
 _TOP_QUANTILE = 0.99

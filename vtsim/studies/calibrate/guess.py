@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
+from vtsim.detectors.measurements import Flags, Measurements
 from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.day import Day, Drop, Unknowns
-from vtsim.studies.detectors.measurements import Flags, Measurements
 
 # Speeds are shares of each station's free-flow speed.
 _QUEUED = 0.7

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
-from vtsim.solvers.plan import Plan
+from vtsim.arrays import Floats
+from vtsim.solvers.planning.plan import Plan
 from vtsim.studies.calibrate.day import Day
 from vtsim.studies.calibrate.traffic import Traffic, interval_means
 

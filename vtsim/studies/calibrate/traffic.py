@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from vtsim.model.arrays import Floats
+from vtsim.arrays import Floats
 from vtsim.model.problem import Problem
-from vtsim.solvers.plan import Plan, make_plan
+from vtsim.solvers.planning.plan import Plan, make_plan
 from vtsim.solvers.simulate import simulate
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from vtsim.detectors.measurements import DAY, HOUR, post_name
+from vtsim.files import units
+from vtsim.files.csv_text import csv_text
+from vtsim.files.outputs import check_output, replacing
 from vtsim.model.boundary import Demand, Ends, Supply
 from vtsim.model.diagram import Polygon
 from vtsim.model.ramps import Entry
 from vtsim.model.series import Series
-from vtsim.results.csv_text import csv_text
-from vtsim.results.outputs import check_output, replacing
-from vtsim.scenario import units
 from vtsim.studies.calibrate.calibration import Calibration
-from vtsim.studies.detectors.measurements import DAY, HOUR, post_name
 
 _TABLES = {"demand": (" (veh/h)", 0), "splits": ("", 4), "supply": (" (veh/h)", 0)}
 """The unit and the decimals of each."""

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtsim.errors import InputError
-from vtsim.scenario.numbers import NUMBER
+from vtsim.files.numbers import NUMBER
+from vtsim.files.tables import read_plain_table
+from vtsim.files.text import MAX_TABLE_BYTES, read_bytes
 from vtsim.scenario.schema.root import ScenarioBlock
-from vtsim.scenario.tables import read_plain_table
-from vtsim.scenario.text import MAX_TABLE_BYTES, read_bytes
 
 MAX_CASES = 100_000
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from vtsim.errors import InputError
-from vtsim.results.csv_text import csv_text
+from vtsim.files.csv_text import csv_text
+from vtsim.files.outputs import check_output, check_writable, replacing, write_text
 from vtsim.results.measures import flatten
-from vtsim.results.outputs import check_output, check_writable, replacing, write_text
 from vtsim.scenario.source import Source
 from vtsim.solvers.simulate import Progress
 from vtsim.studies.sweep.cases import Case

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from vtsim.arrays import Floats
+from vtsim.detectors.measurements import HOUR, Measurements, post_name
+from vtsim.detectors.selection import Selection
 from vtsim.errors import InputError
-from vtsim.model.arrays import Floats
+from vtsim.files.units import KM_PER_MILE
 from vtsim.results.stored import Stored
-from vtsim.scenario.units import KM_PER_MILE
-from vtsim.studies.detectors.measurements import HOUR, Measurements, post_name
-from vtsim.studies.detectors.selection import Selection
 from vtsim.studies.validate.pairing import Pair, Pairing
 
 CONGESTED = 45 * KM_PER_MILE

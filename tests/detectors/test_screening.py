@@ -1,0 +1,118 @@
+import datetime
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.detectors.samples import mirrored, noisy_day
+from tests.support import shared
+from vtsim.detectors.direction import runs_rising
+from vtsim.detectors.reading import read_detectors
+from vtsim.detectors.reading_options import Hints
+from vtsim.detectors.selection import Choices, select
+from vtsim.errors import InputError
+
+HOURS = np.arange(288) / 12
+
+
+def screened(measured, day=None, **choices):
+    return select(measured, lambda each: each.on(day), Choices(**choices))
+
+
+def spoiled(name, change, station=3):
+    measured = noisy_day()
+    values = getattr(measured, name)
+    values[:, station] = change(values[:, station])
+    return measured
+
+
+FAULTS = {
+    "it reads 52 km/h": ("speed", lambda speed: speed / 2.01),
+    "it reads 169 km/h": ("speed", lambda speed: speed * 1.61),
+    "it counts 30%": ("flow", lambda flow: flow * 0.3),
+    "erratic": ("flow", lambda flow: flow * np.where(HOURS % 6 < 3, 0.5, 1)),
+    "too smooth": ("flow", lambda flow: np.polyval(np.polyfit(HOURS, flow, 6), HOURS)),
+    "75% of its values are missing": ("flow", lambda flow: np.where(HOURS < 6, flow, np.nan)),
+    "75% of its values are imputed": ("imputed", lambda _: HOURS >= 6),
+    "0 while traffic passes": ("flow", lambda flow: flow * 0),
+}
+
+
+@pytest.mark.parametrize("reason", FAULTS)
+def test_a_faulty_station_is_dropped_with_its_reason(reason):
+    dropped = screened(spoiled(*FAULTS[reason])).dropped
+    assert list(dropped) == [3.0]
+    assert reason in dropped[3.0]
+
+
+def test_ramps_and_queues_are_no_faults():
+    measured = noisy_day()
+    measured.flow[:, 2:] += 2500 * (np.abs(HOURS - 8) < 2)[:, None]
+    measured.flow[:, 5:] *= 0.6
+    measured.speed[(HOURS > 6) & (HOURS < 20), :4] /= 3
+    assert screened(measured).dropped == {}
+
+
+def test_a_spell_of_stuck_values_becomes_a_gap():
+    measured = noisy_day()
+    measured.flow[100:130, 3], measured.speed[100:130, 3] = 3001, 99
+    selection = screened(measured)
+    assert selection.dropped == {}
+    assert np.argwhere(~selection.day.known).tolist() == [[row, 3] for row in range(101, 130)]
+
+
+def test_a_station_that_fails_on_one_day_is_dropped_on_that_day():
+    days = [noisy_day(seed=1), noisy_day(seed=2), spoiled("speed", lambda speed: speed / 2)]
+    joined = {
+        name: np.vstack([vars(day)[name] for day in days]) for name in ("flow", "speed", "imputed")
+    }
+    measured = replace(days[0], **joined, starts=np.arange(3 * 288) * 300, dated=True)
+    assert screened(measured, datetime.date(1970, 1, 1)).dropped == {}
+    assert screened(measured, datetime.date(1970, 1, 3)).dropped[3.0].startswith("on this day")
+
+
+def test_the_user_overrules_and_withholds():
+    measured = spoiled("speed", lambda speed: speed / 2)
+    selection = screened(measured, keep=["3"], drop=["1000 m"], withhold=["5.0"])
+    assert selection.history.posts.tolist() == [0, 2, 3, 4, 6, 7]
+    assert selection.withheld.posts.tolist() == [5]
+    assert selection.dropped == {1.0: "named by --drop"}
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"drop": ["2.4"]}, "--drop: no station is at 2.4. The nearest is 2"),
+        ({"keep": ["Main St"]}, "--keep.*by milepost"),
+        ({"keep": ["2"], "drop": ["2"]}, "Name it once"),
+        ({"withhold": ["7"]}, "only those between others"),
+    ],
+)
+def test_choices_that_make_no_sense_are_refused(choices, message):
+    with pytest.raises(InputError, match=message):
+        screened(noisy_day(), **choices)
+
+
+def test_the_data_show_the_direction():
+    assert runs_rising(noisy_day(), None)
+    assert not runs_rising(mirrored(noisy_day()), None)
+
+
+def test_the_flag_wins_over_the_data_with_a_warning(caplog):
+    assert not runs_rising(noisy_day(), "falling")
+    assert "suggest that traffic runs toward rising" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_unrelated_stations_show_no_direction(seed):
+    flow = np.column_stack([noisy_day(seed=8 * seed + each).flow[:, 0] for each in range(8)])
+    with pytest.raises(InputError, match="--direction"):
+        runs_rising(replace(noisy_day(), flow=flow), None)
+
+
+def test_i15_loses_the_stations_known_to_be_faulty():
+    raw = read_detectors([shared("i15/detectors.csv")], Hints())
+    selection = screened(raw, datetime.date(2019, 8, 7))
+    assert list(selection.dropped) == [290.06, 291.15, 294.17]
+    assert runs_rising(selection.day, None)
+    assert not runs_rising(mirrored(selection.day), None)

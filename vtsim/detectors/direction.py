@@ -1,0 +1,59 @@
+"""Which way traffic runs.
+
+In light traffic a change of flow travels with the vehicles, and in a queue it travels against
+them. So the station that sees a change first shows the direction.
+"""
+
+import logging
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.detectors.measurements import Measurements
+from vtsim.errors import InputError
+
+_CLEAR, _DOUBT = 3.0, 1.5
+"""Standard errors by which evidence settles the direction, or casts doubt on a file's word."""
+_FREE, _QUEUED = 0.8, 0.65
+"""Of a station's usual top speed."""
+_REACH = 6
+"""Each station is compared with so many of the next ones."""
+
+_log = logging.getLogger("vtsim")
+
+
+def runs_rising(measured: Measurements, direction: str | None) -> bool:
+    """Whether traffic runs toward rising mileposts: by the flag, the data, or the files' word."""
+    evidence = _evidence(measured)
+    shown = "rising" if evidence > 0 else "falling"
+    if direction:
+        if abs(evidence) >= _CLEAR and shown != direction:
+            _log.warning("the data suggest that traffic runs toward %s mileposts.", shown)
+        return direction == "rising"
+    if abs(evidence) >= _CLEAR:
+        rising, source = evidence > 0, "judging by which stations see changes first"
+    elif measured.rising is not None and evidence * (1 if measured.rising else -1) > -_DOUBT:
+        rising, source = measured.rising, "as it does in files of this kind"
+    else:
+        raise InputError(
+            "the data do not show whether traffic runs toward rising or falling mileposts",
+            "Say which with --direction rising or --direction falling.",
+        )
+    toward = "rising" if rising else "falling"
+    _log.info("Traffic runs toward %s mileposts, %s.", toward, source)
+    return rising
+
+
+def _evidence(measured: Measurements) -> float:
+    """A z-score that is positive for rising mileposts. Each pair of neighbours casts votes."""
+    pace = measured.speed / np.nanquantile(measured.speed, 0.9, axis=0)
+    change = np.diff(measured.flow, axis=0) / np.nanmean(measured.flow, axis=0)
+    change[np.diff(measured.starts) != measured.seconds] = np.nan
+    change = np.sign(change) * np.sqrt(np.abs(change))  # No single jump may decide.
+    votes: Floats = np.zeros(max(len(change) - 1, 0))
+    for state, sign in (pace > _FREE, 1), (pace < _QUEUED, -1):
+        steady = np.nan_to_num(change) * (state[:-1] & state[1:])
+        for apart in range(1, _REACH + 1):
+            low, high = steady[:, :-apart], steady[:, apart:]
+            votes += sign * (low[:-1] * high[1:] - high[:-1] * low[1:]).sum(axis=1)
+    return float(votes.sum() / np.sqrt(np.sum(votes**2) + 1e-12))

@@ -1,0 +1,125 @@
+"""What the detectors measured, as a table of intervals by stations, in km, h and veh."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vtsim.arrays import Floats, Ints
+from vtsim.errors import InputError
+from vtsim.files import units
+
+Flags = NDArray[np.bool_]
+
+HOUR = 3600
+DAY = 24 * HOUR
+EPOCH = datetime.date(1970, 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    posts: Floats
+    """Each station's milepost, as the files give it."""
+    system: str
+    """us if `posts` are in miles, and metric if in km."""
+    starts: Ints
+    """When each interval begins, in seconds of the local clock since `EPOCH`."""
+    seconds: int
+    """The length of an interval."""
+    dated: bool
+    """Without dates, `starts` count from the first midnight, and all of them are one day."""
+    flow: Floats
+    """For all lanes together. NaN is a gap."""
+    speed: Floats
+    imputed: Flags
+    """Values that the source made up."""
+    rising: bool | None = None
+    """Whether traffic runs toward rising mileposts, where the files say."""
+
+    @property
+    def post_length(self) -> float:
+        """The km in one unit of `posts`."""
+        return units.LENGTH.bare_factor(self.system)
+
+    @property
+    def interval(self) -> float:
+        return self.seconds / HOUR
+
+    @property
+    def density(self) -> Floats:
+        return self.flow / self.speed
+
+    @property
+    def known(self) -> Flags:
+        """Where no vehicle passed, there is no speed to know."""
+        return np.asarray(np.isfinite(self.flow * self.speed) | (self.flow == 0))
+
+    @property
+    def distances(self) -> Floats:
+        """From the first station."""
+        return np.asarray(np.abs(self.posts - self.posts[0]) * self.post_length)
+
+    @property
+    def days(self) -> list[datetime.date]:
+        numbers = np.unique(self.starts // DAY).tolist()
+        return [EPOCH + datetime.timedelta(days=number) for number in numbers if self.dated]
+
+    def stations(self, which: ArrayLike) -> Self:
+        """Only these stations, by index or by flag."""
+        index = np.asarray(which)
+        return replace(
+            self,
+            posts=self.posts[index],
+            flow=self.flow[:, index],
+            speed=self.speed[:, index],
+            imputed=self.imputed[:, index],
+        )
+
+    def without(self, values: Flags) -> Self:
+        """With gaps in place of these values."""
+        flow, speed = np.where(values, np.nan, self.flow), np.where(values, np.nan, self.speed)
+        return replace(self, flow=flow, speed=speed)
+
+    def between(self, start: int, end: int) -> Self:
+        """Every whole interval between two instants, with gaps where nothing was recorded."""
+        first = start + (self.starts[0] - start) % self.seconds
+        starts = np.arange(first, end - self.seconds + 1, self.seconds)
+        rows = np.minimum(np.searchsorted(self.starts, starts), len(self.starts) - 1)
+        absent = np.broadcast_to((self.starts[rows] != starts)[:, None], self.flow[rows].shape)
+        return replace(
+            self,
+            starts=starts,
+            flow=self.flow[rows],
+            speed=self.speed[rows],
+            imputed=self.imputed[rows] & ~absent,
+        ).without(absent)
+
+    def on(self, day: datetime.date | None) -> Self:
+        """One day, from its first record to its last. None is the only day that there is."""
+        days = self.days
+        if day is None and len(days) > 1:
+            raise InputError(f"the files hold {self.span}", "Choose one with --day.")
+        starts = self.starts
+        if day is not None and self.dated:
+            if day not in days:
+                raise InputError(
+                    f"the files hold {self.span}, and nothing on {day}",
+                    "Choose one of them with --day.",
+                )
+            starts = starts[starts // DAY == (day - EPOCH).days]
+        return self.between(int(starts[0]), int(starts[-1]) + self.seconds)
+
+    @property
+    def span(self) -> str:
+        """The days, in words."""
+        days = self.days
+        if len(days) > 1:
+            return f"{len(days)} days from {days[0]} to {days[-1]}"
+        return f"only {days[0]}" if days else "no dates"
+
+
+def post_name(post: float) -> str:
+    """A milepost as flags take it and tables show it."""
+    return f"{round(post, 4):.10g}"

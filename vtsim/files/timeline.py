@@ -1,0 +1,81 @@
+"""Place written times on a run's own axis, which starts at 0."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vtsim.arrays import Floats, Ints
+from vtsim.errors import InputError
+from vtsim.files.times import Stamp, parse_dates
+
+
+@dataclass(frozen=True)
+class Timeline:
+    duration: float
+    start: float | None = None
+    """The time of day at which the run begins, where the scenario gives one."""
+    date: datetime.date | None = None
+
+    def instant(self, stamp: Stamp) -> float:
+        """A time of day before the start is tomorrow's, if the run lasts until then."""
+        return float(self.place([stamp])[1][-1])
+
+    def place(self, stamps: Sequence[Stamp]) -> tuple[Ints, Floats]:
+        """Which stamps fall when. One may fall twice: before the start, and a day later."""
+        rows = np.arange(len(stamps))
+        hours = np.array([stamp.hours for stamp in stamps])
+        on_clock = np.array([stamp.on_clock for stamp in stamps])
+        times = hours - on_clock * (self.start or 0.0)
+        if any(stamp.date for stamp in stamps):
+            zones = np.array([stamp.zone for stamp in stamps])
+            return rows, times + 24 * self._days(stamps) - (zones - zones[0])
+
+        overnight = (self.start or 0.0) + self.duration > 24 + 1e-9
+        changes = np.diff(hours)
+        midnights = changes < -12
+        in_order = on_clock.all() and midnights.any() and (midnights | (changes >= 0)).all()
+        if in_order and (overnight or len(np.unique(hours)) < 1 + np.count_nonzero(changes)):
+            return rows, times + 24 * np.append(0, np.cumsum(midnights))
+
+        again = on_clock & (times < 0) & (times + 24 <= self.duration + 1e-9)
+        again &= ~np.isin(np.round(times + 24, 9), np.round(times, 9))
+        kept = ~again | (times > -12)
+        return np.append(rows[kept], rows[again]), np.append(times[kept], times[again] + 24)
+
+    def _days(self, stamps: Sequence[Stamp]) -> Ints:
+        """Days since the run's date, or else since the first of these."""
+        if not all(stamp.date for stamp in stamps):
+            raise InputError("only some of these times have a date", "Give all of them one.")
+        readings = []
+        for order in "day first", "month first":
+            dates = [parse_dates(stamp.date).get(order) for stamp in stamps]
+            ordinals = np.array([date.toordinal() for date in dates if date])
+            if len(ordinals) == len(dates):
+                readings.append(ordinals - (self.date.toordinal() if self.date else ordinals.min()))
+        if len(readings) == 2 and (readings[0] != readings[1]).any():
+            # Only an unbroken row of days that takes in the run's own settles it.
+            readings = [d for d in readings if 0 in d and (np.diff(np.unique(d)) == 1).all()]
+        if not readings or (readings[0] != readings[-1]).any():
+            raise InputError(
+                f"dates such as {stamps[-1].date} do not show whether day or month comes first",
+                "Write them as 2019-08-06.",
+            )
+        return np.asarray(readings[0])
+
+    def clock(self, hours: float) -> str:
+        """A time for people: the time of day where the run has one, else the time so far."""
+        if self.start is None:
+            return show_duration(hours)
+        days, seconds = divmod(round((self.start + hours) * 3600), 86400)
+        text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+        text += f":{seconds % 60:02}" if seconds % 60 else ""
+        return f"{text} +{days} d" if days > 0 else text
+
+
+def show_duration(hours: float) -> str:
+    seconds = round(hours * 3600, 9)
+    if abs(seconds) < 120:
+        return f"{seconds:.4g} s"
+    return f"{seconds / 60:.4g} min" if abs(seconds) < 7200 else f"{hours:.4g} h"

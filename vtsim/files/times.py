@@ -1,0 +1,139 @@
+"""Lengths of time, times of day and dates, in hours."""
+
+import calendar
+import datetime
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from vtsim.errors import InputError, shown
+from vtsim.files.numbers import NUMBER, parse_number
+
+_HOURS = {
+    name: hours
+    for names, hours in {
+        "ms": 1 / 3.6e6,
+        "s sec secs second seconds": 1 / 3600,
+        "min mins minute minutes": 1 / 60,
+        "h hr hrs hour hours": 1.0,
+        "d day days": 24.0,
+    }.items()
+    for name in names.split()
+}
+_MONTHS = {name.lower(): month for month, name in enumerate(calendar.month_abbr) if name}
+_PART = re.compile(rf"({NUMBER}) *([a-z]+)\.? *")
+_CLOCK = re.compile(
+    r"(?:(?P<date>.*?[\dA-Za-z]),?[ t]+)??(?P<h>\d{1,4})"
+    r"(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?)?"
+    r" *(?:(?P<half>[ap])\.? ?m\.?)? *(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d))?"
+)
+_TIME_OF_DAY = r"(\d\d?:\d\d(?::\d\d)? *([ap]\.? ?m\.?)?)"
+_INTERVAL = re.compile(rf"{_TIME_OF_DAY} *(?:[-–—]|to) *{_TIME_OF_DAY}")
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """A time as it was written."""
+
+    hours: float
+    on_clock: bool
+    """A time of day, as against a time since the start."""
+    date: str = ""
+    zone: float = 0.0
+
+
+def hours_in(unit: str) -> float | None:
+    return _HOURS.get(unit.lower())
+
+
+def parse_duration(value: object) -> float:
+    """`40 s`, `1 h 30 min`, `1:30` (hours and minutes) or `0`."""
+    stamp = parse_stamp(value)
+    if stamp.date or (stamp.on_clock and re.search("[a-zA-Z]", str(value))):
+        raise InputError(f"{shown(value)} is not a length of time", "Write one such as `40 s`.")
+    return stamp.hours
+
+
+def parse_interval(value: object) -> float:
+    """A length of time that is more than 0."""
+    if (hours := parse_duration(value)) < 1e-15:
+        raise InputError(f"{shown(value)} is no time at all", "Give a time that is more than 0.")
+    return hours
+
+
+def parse_stamp(value: object) -> Stamp:
+    """A length of time, or a time of day such as `07:20`, `7:20 PM` or `2019-08-06 07:20`."""
+    text = str(value).strip().lower() if isinstance(value, str | int | float) else ""
+    stamp = _stamp(text) if len(text) <= 60 else None
+    if stamp is not None:
+        return stamp
+    if re.fullmatch(NUMBER, text[:60]):
+        remedy = f"Write `{text} s`, `{text} min` or `{text} h`"
+        if clock := re.fullmatch(r"([01]?\d|2[0-3])([0-5]\d)", text):
+            remedy += f", or `{clock[1]}:{clock[2]}` for the clock"
+        raise InputError(f"the time {text} has no unit", f"{remedy}.")
+    raise InputError(
+        f"{shown(value)} is not a time", "Write one such as `40 s`, `5 min`, `2 h` or `07:20`."
+    )
+
+
+def interval_starts(texts: list[str]) -> list[str]:
+    """The starts of a column of intervals, such as `7:00-7:15`. Any other column is left as is."""
+    spans = [span for text in texts if (span := _INTERVAL.fullmatch(text.lower()))]
+    if len(spans) < len(texts) or any(bool(span[2]) != bool(span[4]) for span in spans):
+        return texts
+    starts, ends = [span[1] for span in spans], {span[3] for span in spans}
+    # A time zone, as in 06:00:00-07:00, changes only with the season.
+    return starts if len(ends) > 2 or len(ends) == len(set(starts)) else texts
+
+
+@lru_cache(maxsize=4096)
+def _stamp(text: str) -> Stamp | None:
+    if re.fullmatch(r"0+([.,]0*)?", text):
+        return Stamp(0.0, on_clock=False)
+    clock = _CLOCK.fullmatch(text)
+    if clock and (clock["m"] or clock["half"]):
+        if (clock["zone"] or "").startswith("-") and not (clock["date"] or clock["s"]):
+            return None  # 07:20-07:40 is two times, and no time zone.
+        hour = int(clock["h"])
+        if clock["half"]:
+            if not 1 <= hour <= 12:
+                return None
+            hour = hour % 12 + 12 * (clock["half"] == "p")
+        seconds = float((clock["s"] or "0").replace(",", "."))
+        zone = clock["zone"] or "+0"
+        offset = int(zone) + int(zone[0] + (clock["zone_m"] or "0")) / 60
+        hours = (hour * 3600 + int(clock["m"] or 0) * 60 + seconds) / 3600
+        if clock["date"] and not parse_dates(clock["date"]):
+            return None
+        return Stamp(hours, True, clock["date"] or "", offset)
+    if parse_dates(text):  # Spreadsheets leave out the time at midnight.
+        return Stamp(0.0, True, text)
+    parts = _PART.findall(text)
+    if not parts or _PART.sub("", text) or any(unit not in _HOURS for _, unit in parts):
+        return None
+    return Stamp(sum(parse_number(number) * _HOURS[unit] for number, unit in parts), False)
+
+
+@lru_cache(maxsize=1024)
+def parse_dates(text: str) -> dict[str, datetime.date]:
+    """What a date means if read "day first" and if read "month first", where it can be."""
+    words = re.findall(r"\d+|[a-z]+", text.lower())
+    numbers = [int(word) for word in words if word.isdigit() and len(word) <= 4]
+    named = [_MONTHS[word[:3]] for word in words if word[:3] in _MONTHS]
+    if len(named) == 1 and len(numbers) == 2:
+        day, year = sorted(numbers) if max(numbers) > 31 else numbers
+        readings = [(year, named[0], day)] * 2
+    elif not re.fullmatch(r"\d{1,4}([-/.])\d\d?\1\d{1,4}", text):
+        return {}
+    elif numbers[0] > 31:
+        readings = [(numbers[0], numbers[1], numbers[2])] * 2
+    else:
+        readings = [(numbers[2], numbers[1], numbers[0]), (numbers[2], numbers[0], numbers[1])]
+    dates = {}
+    for order, (year, month, day) in zip(("day first", "month first"), readings, strict=True):
+        try:
+            dates[order] = datetime.date(year + 2000 * (year < 100), month, day)
+        except ValueError:
+            continue
+    return dates

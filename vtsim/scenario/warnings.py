@@ -1,0 +1,81 @@
+"""Warnings for a scenario that is valid, and probably not what was meant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from vtsim.errors import InputError
+from vtsim.model.boundary import Ends, Open
+from vtsim.model.inflow import Formula
+from vtsim.model.problem import Problem
+from vtsim.model.ramps import Entry
+from vtsim.model.road import SAME_PLACE
+from vtsim.scenario.schema.diagram import DiagramBlock
+from vtsim.scenario.schema.road import RoadBlock
+from vtsim.scenario.series import Reading
+from vtsim.solvers.laws import formula
+
+Warnings = Iterator[tuple[Any, InputError]]
+"""Each with the part of the tree that it is about."""
+
+_MOST_FOR_A_LANE = {"capacity": 3000.0, "jam_density": 200.0}
+"""In veh/h and veh/km: well over any real lane's, and under two lanes'."""
+
+
+def find_warnings(
+    reading: Reading, diagram: DiagramBlock, road: RoadBlock, problem: Problem
+) -> Warnings:
+    tree = reading.source.tree
+    yield from _lanes(tree, diagram, road)
+    if isinstance(problem.boundary, Ends):
+        yield from _open_ends(tree, problem, problem.boundary)
+    if isinstance(problem.inflow, Formula) and reading.timeline.start:
+        yield from _formula_on_the_clock(tree, problem, problem.inflow)
+
+
+def _lanes(tree: Any, diagram: DiagramBlock, road: RoadBlock) -> Warnings:
+    sections = road.sections or []
+    if sections and "lanes" in road.model_fields_set and all(each.lanes for each in sections):
+        text = "`lanes` does nothing here, since every section has its own"
+        yield tree["road"], InputError(text, "Change those, as in road.sections.0.lanes.")
+
+    lanes = [section.lanes or road.lanes for section in sections] or [road.lanes]
+    blocks = [(tree["diagram"], diagram, max(lanes))]
+    blocks += [
+        (tree["road"]["sections"][index]["diagram"], section.diagram, lanes[index])
+        for index, section in enumerate(sections)
+        if section.diagram
+    ]
+    for node, block, count in blocks:
+        for key, most in _MOST_FOR_A_LANE.items():
+            if count >= 2 and (getattr(block, key) or 0) > most:
+                text = f"this {key} is for one lane, and is more than a real lane has"
+                yield node, InputError(text, "If it is for all lanes, divide it by their number.")
+
+
+def _open_ends(tree: Any, problem: Problem, ends: Ends) -> Warnings:
+    """An open end copies its cell, so what a node there does to that cell comes back to it."""
+    last = problem.road.length - SAME_PLACE
+    # An exit at the downstream end leaves the end cell as it is.
+    reaches = [
+        ("ramps", index, ramp.at, ramp.at if isinstance(ramp, Entry) else 0.0)
+        for index, ramp in enumerate(problem.ramps)
+    ]
+    reaches += [("events", index, each.at, each.to) for index, each in enumerate(problem.events)]
+    for key, index, first, final in reaches:
+        for end, touched, instead in (
+            (ends.upstream, first <= SAME_PLACE, "give the upstream end a demand"),
+            (ends.downstream, final >= last, "make the downstream end `free`"),
+        ):
+            if touched and isinstance(end, Open):
+                text = (
+                    "this is at an open end, which copies the end cell's state, "
+                    "so its effect feeds on itself and never wears off"
+                )
+                yield tree[key][index], InputError(text, f"Move it along the road, or {instead}.")
+
+
+def _formula_on_the_clock(tree: Any, problem: Problem, law: Formula) -> Warnings:
+    if law.uses("t") and all(law.parameters) and not formula.survey(problem)[1].any():
+        text = "the formula is 0 wherever it was tried"
+        remedy = f"Its t is not the clock: it runs from 0 to {problem.duration:.4g} h."
+        yield tree["inflow"], InputError(text, remedy)

@@ -1,0 +1,1 @@
+"""What is compiled: the time loop, the node model, the vehicle balance and their arrays."""

@@ -1,0 +1,103 @@
+"""The one vehicle balance: how cells change, once a step's flows are known."""
+
+from typing import Any
+
+from vtsim.arrays import Floats
+from vtsim.solvers.engine.compiler import bits, inline
+from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.engine.layout import (
+    DECAY,
+    EARLY,
+    HELD,
+    JAM,
+    MIDSTEP,
+    PASSED,
+    RATE,
+    RECEIVED,
+    SENT,
+    VEHICLES,
+)
+
+_NOTHING = 1e-150
+"""Fewer vehicles are none. A draining cell would else reach denormal numbers, which are slow."""
+
+
+@inline
+def lateral(cells: Floats, row: int, i: int) -> float:
+    """The net lateral inflow that the law asks for in this step, at the vehicles in `row`."""
+    return float(cells[RATE, i] - cells[DECAY, i] * cells[row, i])
+
+
+@inline
+def _at_midstep(cells: Floats, i: int) -> float:
+    change = lateral(cells, EARLY, i) + cells[RECEIVED, i] - cells[SENT, after(i)]
+    return float(min(max(cells[VEHICLES, i] + 0.5 * change, 0.0), cells[JAM, i]))
+
+
+@inline
+def predict(cells: Floats, lo: int, hi: int) -> None:
+    """Fill MIDSTEP, for a law that is not linear."""
+    for i in span(lo, hi):
+        cells[MIDSTEP, i] = _at_midstep(cells, i)
+
+
+@inline
+def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
+    """Add what came along the road and from the side. Bounds cost a second pass, where they bind.
+
+    A second-order scheme takes the inflow at mid-step. It also looks a third of the way into
+    the next step, which is the centre of the weight that a step's flows give to its inflow.
+    """
+    net, gross, outside = 0.0, 0.0, 0
+    if clock.midstep:
+        for i in span(lo, hi):
+            inflow = cells[RATE, i] - cells[DECAY, i] * _at_midstep(cells, i)
+            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
+            early = cells[VEHICLES, i] + change * (4.0 / 3.0)
+            cells[EARLY, i] = min(max(early, 0.0), cells[JAM, i])
+            outside |= _add(cells, i, change)
+            net, gross = net + inflow, gross + abs(inflow)
+    elif clock.has_law:
+        for i in span(lo, hi):
+            inflow = lateral(cells, VEHICLES, i)
+            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
+            outside |= _add(cells, i, change)
+            net, gross = net + inflow, gross + abs(inflow)
+    else:
+        for i in span(lo, hi):
+            outside |= _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
+    gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
+    if outside < 0 or tidy:
+        refused, absent = _keep_in_bounds(cells, lo, hi)
+        if clock.has_law:  # Else it was only rounding.
+            # The flows may have counted on an early inflow that the law then took back.
+            forced = max(refused - gained, 0.0) + max(absent - lost, 0.0)
+            clock.refused += min(refused, gained)
+            gained, lost = gained - refused + forced, lost - absent + forced
+    clock.gained += gained
+    clock.lost += lost
+
+
+@inline
+def _add(cells: Floats, i: int, change: float) -> int:
+    """Returns a number that is negative if the cell has left its bounds."""
+    received, jam = cells[RECEIVED, i], cells[JAM, i]
+    vehicles = cells[VEHICLES, i] + change
+    cells[VEHICLES, i] = vehicles
+    cells[HELD, i] += vehicles
+    cells[PASSED, i] += received
+    return bits(vehicles) | bits(jam - vehicles)
+
+
+@inline
+def _keep_in_bounds(cells: Floats, lo: int, hi: int) -> tuple[float, float]:
+    """Undo the inflow that did not fit, and the outflow of vehicles that were not there."""
+    refused, absent = 0.0, 0.0
+    for i in span(lo, hi):
+        asked = cells[VEHICLES, i]
+        vehicles = min(asked, cells[JAM, i]) if asked > _NOTHING else 0.0
+        cells[VEHICLES, i] = vehicles
+        cells[HELD, i] += vehicles - asked
+        refused += max(asked - vehicles, 0.0)
+        absent += max(vehicles - asked, 0.0)
+    return refused, absent

@@ -1,0 +1,42 @@
+"""What a solver yields."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from vtsim.arrays import Floats
+
+
+class Frames(NamedTuple):
+    """A batch of saved times, in vehicles: a row for each, and for the interval that it ends.
+
+    The columns of the ramp arrays are the problem's ramps and then the upstream end.
+    """
+
+    vehicles: Floats
+    """In each cell."""
+    mean_vehicles: Floats
+    passed: Floats
+    """Across each edge, on the mainline, within the interval."""
+    ramp_passed: Floats
+    ramp_queue: Floats
+    ramp_mean_queue: Floats
+    lateral_queue: Floats
+    """Beside each cell. There are no columns unless the inflow law keeps queues."""
+    lateral_mean_queue: Floats
+    totals: Floats
+    """Since time 0, the vehicles gained from the side, lost to the side, and refused."""
+
+    @classmethod
+    def zeros(cls, frames: int, cells: int, ramps: int, *, lateral_queues: bool = False) -> Self:
+        queues = cells if lateral_queues else 0
+        columns = cells, cells, cells + 1, ramps + 1, ramps + 1, ramps + 1, queues, queues, 3
+        return cls(*(np.zeros((frames, width)) for width in columns))
+
+    def head(self, frames: int) -> Self:
+        return type(self)(*(array[:frames] for array in self))
+
+
+def batch_size(cells: int) -> int:
+    """Enough frames to spread the cost of a call, and few enough to take little memory."""
+    return max(1, min(512, 2**18 // cells))

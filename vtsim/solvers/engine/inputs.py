@@ -1,0 +1,108 @@
+"""Series as the time loop reads them: each step gets the exact mean."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.model.series import Series
+from vtsim.solvers.engine.compiler import inline
+from vtsim.solvers.engine.indices import span
+from vtsim.solvers.engine.layout import (
+    INPUT,
+    NONE,
+    START,
+    STEADY_RATE,
+    WIDTH,
+    Records,
+)
+
+_NEVER = 1e18
+
+
+class Inputs:
+    """Collects a run's series into flat arrays, with time in steps."""
+
+    def __init__(self, dt: float) -> None:
+        self._dt = dt
+        self._series: list[tuple[Series, float]] = []
+
+    def add_share(self, series: Series, factor: float = 1.0) -> int:
+        self._series.append((series, factor))
+        return len(self._series) - 1
+
+    def add_flow(self, series: Series) -> int:
+        """Add a series that is per hour. Returns its index."""
+        return self.add_share(series, self._dt)
+
+    def packed(self) -> tuple[Records, Floats, Floats]:
+        """A cursor for each series, and all their starts and values. Each ends at `_NEVER`."""
+        firsts = np.cumsum([0, *(len(series.starts) + 1 for series, _ in self._series)])
+        starts, values = np.full(firsts[-1], np.inf), np.zeros(firsts[-1])
+        for (series, factor), (first, stop) in zip(self._series, pairwise(firsts), strict=True):
+            starts[first : stop - 1] = series.starts
+            values[first : stop - 1] = series.values * factor
+        starts = np.minimum(starts / self._dt, _NEVER)
+        whole = np.rint(starts)
+        records = np.zeros(len(self._series), INPUT)
+        records["cursor"] = firsts[:-1]
+        return records, np.where(np.abs(starts - whole) < 1e-12 * whole, whole, starts), values
+
+
+@inline
+def hand_out(
+    inputs: Records, ramps: Records, nodes: Records, zones: Records, cells: Floats
+) -> None:
+    """Give ramps, nodes and zones the values that were last read."""
+    for ramp in ramps:
+        ramp.value = inputs[ramp.input].value
+        if ramp.meter_input != NONE:
+            ramp.limit = min(ramp.capacity, inputs[ramp.meter_input].value)
+    for node in nodes:
+        split = 0.0
+        for leaving in range(node.first_exit, node.first_entry):
+            split += ramps[leaving].value
+        node.staying = max(1.0 - split, 0.0)
+        if node.limit_input != NONE:
+            node.limit = inputs[node.limit_input].value
+        if node.sink_input != NONE:
+            node.sink = inputs[node.sink_input].value
+    _spread(zones, inputs, cells)
+
+
+@inline
+def read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
+    """Find each series' mean over `step`. Returns the next step at which one changes."""
+    until = _NEVER
+    for series in inputs:
+        piece = series.cursor
+        while starts[piece + 1] <= step:
+            piece += 1
+        series.cursor = piece
+        until = min(until, starts[piece + 1])
+        mean, covered = 0.0, 0.0
+        while starts[piece + 1] < step + 1:
+            mean += values[piece] * (starts[piece + 1] - step - covered)
+            covered = starts[piece + 1] - step
+            piece += 1
+        series.value = mean + values[piece] * (1.0 - covered)
+    return max(int(until), step + 1)
+
+
+@inline
+def _spread(zones: Records, inputs: Records, cells: Floats) -> None:
+    """Rebuild the row that zones fill, if any of their rates has changed."""
+    changed = False
+    for zone in zones:
+        changed |= zone.value != inputs[zone.input].value
+        zone.value = inputs[zone.input].value
+    if not changed:
+        return
+    row = zones[0].row
+    for i in span(0, cells.shape[1]):
+        cells[row, i] = cells[STEADY_RATE, i]
+    for zone in zones:
+        for i in span(zone.first, zone.stop):
+            start = cells[START, i]
+            covered = min(start + cells[WIDTH, i], zone.end) - max(start, zone.start)
+            cells[row, i] += zone.value * covered

@@ -1,0 +1,1 @@
+"""Before a run: the grid, the size limits and the choice of scheme. Nothing here is compiled."""

@@ -1,0 +1,179 @@
+"""Cells and steps. The grid fits itself to the road, and never changes it."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vtsim.arrays import Floats, Ints
+from vtsim.errors import InputError
+from vtsim.model.problem import Problem
+from vtsim.model.road import SAME_PLACE
+from vtsim.solvers.planning import limits
+
+_SLACK = 1e-9
+"""A ratio this near a whole number is that number."""
+_DEFAULT_FRAMES = 2000
+_DEFAULT_BYTES = 200e6
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    cuts: Floats
+    """Where stretches begin and end: the road's ends, section ends, ramps and events."""
+    counts: Ints
+    """The equal cells in each stretch."""
+    dt: float
+    steps: int
+    steps_per_frame: int
+    largest_dt: float
+    """The largest step that the shortest stretch allows."""
+    notes: tuple[str, ...]
+    """Why the step is smaller than was asked."""
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The edge at each cut."""
+        return np.append(0, np.cumsum(self.counts))
+
+    @property
+    def cells(self) -> int:
+        return int(self.firsts[-1])
+
+    @property
+    def dt_s(self) -> float:
+        """The step in seconds, without the rounding that hours bring."""
+        return float(f"{self.dt * 3600:.14g}")
+
+    @cached_property
+    def edges(self) -> Floats:
+        return np.interp(np.arange(self.cells + 1), self.firsts, self.cuts)
+
+    @cached_property
+    def widths(self) -> Floats:
+        return np.repeat(np.diff(self.cuts) / self.counts, self.counts)
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.edges[:-1] + self.widths / 2
+
+    @property
+    def intervals(self) -> int:
+        """Between saved times. The last may be shorter than the others."""
+        return -(-self.steps // self.steps_per_frame)
+
+    def times(self, first: int = 0, stop: int | None = None) -> Floats:
+        """Saved times `first` up to `stop`; by default all of them."""
+        frames = np.arange(first, self.intervals + 1 if stop is None else stop)
+        return np.asarray(np.minimum(frames * self.steps_per_frame, self.steps) * self.dt)
+
+    def edge_at(self, x: ArrayLike) -> Ints:
+        """The edge on which a ramp or an event at x falls."""
+        middles = (self.cuts[:-1] + self.cuts[1:]) / 2
+        return np.asarray(self.firsts[np.searchsorted(middles, np.asarray(x))])
+
+
+def make_grid(problem: Problem, decay: float = 0.0, *, ripples: bool = False) -> Grid:
+    """Lay out cells with Δx ≥ max(u, w)·Δt, and steps that land on every saved time.
+
+    `decay` is the fastest rate, per hour, at which the inflow law pulls density back. A scheme
+    that `ripples` lets a saw-tooth last, or grow at that rate, when Δx is exactly max(u, w)·Δt.
+    """
+    asked = problem.resolution
+    cuts = _cuts(problem)
+    lengths = np.diff(cuts)
+    crossings = lengths / problem.road.profile("fastest_wave", cuts[:-1] + lengths / 2)
+    if asked.dt is not None:
+        key, counts = "dt", np.maximum(np.floor(crossings / asked.dt + _SLACK), 1)
+    elif asked.dx is not None:
+        key, counts = "dx", np.maximum(np.floor(lengths / asked.dx + _SLACK), 1)
+    else:
+        key, counts = "cells", _share_out(asked.cells or 1, crossings)
+    limits.check_cells(counts.sum(), key)
+
+    dt = asked.dt or float(np.min(crossings / counts))
+    notes = []
+
+    def shrink(bound: float, reason: str) -> float:
+        if bound < dt * (1 - _SLACK):
+            notes.append(reason)
+        return min(dt, bound)
+
+    shortest = int(np.argmin(crossings))
+    dt = shrink(
+        float(crossings[shortest]),
+        f"to fit the {lengths[shortest] * 1000:.4g} m stretch at {cuts[shortest]:.5g} km",
+    )
+    if decay > 0:
+        dt = shrink(1 / decay, "to follow the inflow law's fast decay")
+    period = _common_period(problem.duration, asked.every)
+    on_time = "to land on the saved times" if asked.every else "to land on the end of the run"
+    dt = shrink(_whole_part(period, dt), on_time)
+    if asked.dt is not None:
+        counts = np.maximum(np.floor(crossings / dt + _SLACK), 1)
+        limits.check_cells(counts.sum(), key, notes)
+    if ripples:
+        stable = 1 / (float(np.max(counts / crossings)) + decay)
+        dt = shrink(_whole_part(period, min(dt, stable)), "to stay stable under the law's decay")
+
+    steps = round(problem.duration / dt)
+    limits.check_steps(steps, counts.sum(), key, notes)
+    frame_bytes = limits.frame_bytes(int(counts.sum()), len(problem.ramps))
+    if asked.every is None:
+        room = max(1, min(_DEFAULT_FRAMES, int(_DEFAULT_BYTES / frame_bytes)) - 1)
+        steps_per_frame = -(-steps // room)
+    else:
+        steps_per_frame = min(round(asked.every / dt), steps)
+    limits.check_output(-(-steps // steps_per_frame) + 1, frame_bytes)
+    return Grid(
+        cuts=cuts,
+        counts=counts.astype(np.int64),
+        dt=problem.duration / steps,
+        steps=steps,
+        steps_per_frame=steps_per_frame,
+        largest_dt=float(crossings[shortest]),
+        notes=tuple(notes),
+    )
+
+
+def _cuts(problem: Problem) -> Floats:
+    """Section ends, and each ramp or event that is not within a metre of another cut."""
+    ends = problem.road.ends
+    places = [ramp.at for ramp in problem.ramps]
+    places += [x for event in problem.events for x in (event.at, event.to)]
+    near = SAME_PLACE * (1 + _SLACK)
+    extra = [-math.inf]
+    for x in sorted(places):
+        section = int(problem.road.section_index(x))
+        if min(x - ends[section], ends[section + 1] - x, x - extra[-1]) > near:
+            extra.append(x)
+    return np.sort(np.append(ends, extra[1:]))
+
+
+def _share_out(cells: int, crossings: Floats) -> Floats:
+    """Exactly so many cells, each going to the stretch whose cells take longest to cross."""
+    if cells < len(crossings):
+        raise InputError(
+            f"sections, ramps and events cut this road into {len(crossings)} stretches",
+            f"Ask for at least {len(crossings)} cells.",
+            key=("grid", "cells"),
+        )
+    limits.check_cells(cells, "cells")
+    counts = 1 + np.floor((cells - len(crossings)) * crossings / crossings.sum())
+    for _ in range(cells - int(counts.sum())):
+        counts[np.argmax(crossings / (counts + 1))] += 1
+    return np.asarray(counts)
+
+
+def _common_period(duration: float, every: float | None) -> float:
+    """The longest time that divides both the run and the interval between frames."""
+    if every is None or every >= duration:
+        return duration
+    return every / Fraction(duration / every).limit_denominator(10**6).denominator
+
+
+def _whole_part(period: float, at_most: float) -> float:
+    return period / math.ceil(period / at_most * (1 - 1e-12))

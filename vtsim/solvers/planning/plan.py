@@ -1,0 +1,120 @@
+"""Choose the scheme and the grid for a problem, or refuse it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vtsim.arrays import Floats, Ints
+from vtsim.errors import InputError
+from vtsim.model.boundary import Ring
+from vtsim.model.problem import Problem
+from vtsim.model.ramps import Exit
+from vtsim.model.series import Series
+from vtsim.solvers.laws import law_of
+from vtsim.solvers.planning.grid import Grid, make_grid
+from vtsim.solvers.schemes import SCHEMES, Scheme, best_scheme
+
+_TOLERATED_GROWTH = math.log(1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    problem: Problem
+    scheme: Scheme
+    grid: Grid
+
+    @property
+    def is_ring(self) -> bool:
+        return isinstance(self.problem.boundary, Ring)
+
+    @property
+    def has_lateral_queues(self) -> bool:
+        return self.problem.inflow is not None and law_of(self.problem.inflow).keeps_queues
+
+    @cached_property
+    def ramp_edges(self) -> Ints:
+        """On a ring, the end is edge 0."""
+        edges = self.grid.edge_at([ramp.at for ramp in self.problem.ramps])
+        return edges % self.grid.cells if self.is_ring else edges
+
+    @cached_property
+    def is_exit(self) -> np.ndarray:
+        return np.array([isinstance(ramp, Exit) for ramp in self.problem.ramps], dtype=bool)
+
+    @cached_property
+    def initial_vehicles(self) -> Floats:
+        return self.problem.initial.means(self.grid.edges) * self.grid.widths
+
+    def outline(self) -> dict[str, Any]:
+        """The first fields of a summary."""
+        grid = self.grid
+        return {
+            "scheme": self.scheme.name,
+            "cells": grid.cells,
+            "steps": grid.steps,
+            "dt_s": grid.dt_s,
+        }
+
+    def profile(self, attribute: str) -> Floats:
+        """An attribute of each cell's diagram."""
+        return self.problem.road.profile(attribute, self.grid.centres)
+
+
+def make_plan(problem: Problem) -> Plan:
+    fallback = best_scheme(problem)
+    if problem.scheme is not None and problem.scheme not in SCHEMES:
+        raise InputError(
+            f"there is no scheme {problem.scheme!r}",
+            f"Use one of {', '.join(SCHEMES)}.",
+            key=("scheme",),
+        )
+    scheme = SCHEMES[problem.scheme] if problem.scheme else fallback
+    decay = 0.0
+    if problem.inflow is not None and scheme.steps_in_time:
+        decay = law_of(problem.inflow).decay(problem)
+    ripples = scheme.ripples and decay * _longest_stay(problem) > _TOLERATED_GROWTH
+    grid = make_grid(problem, decay, ripples=ripples)
+    try:
+        scheme.check(problem, grid)
+    except InputError as refusal:
+        other = SCHEMES["muscl"] if scheme is fallback else fallback
+        refusal.remedy = f"Use the scheme {other.name}."
+        raise
+    plan = Plan(problem, scheme, grid)
+    _check_shared_nodes(plan)
+    return plan
+
+
+def _longest_stay(problem: Problem) -> float:
+    """How long the fastest waves stay on the road."""
+    if isinstance(problem.boundary, Ring):
+        return problem.duration
+    crossing = sum(s.length / s.diagram.fastest_wave for s in problem.road.sections)
+    return min(problem.duration, crossing)
+
+
+def _check_shared_nodes(plan: Plan) -> None:
+    splits: dict[int, list[Series]] = {}
+    entries: dict[int, bool] = {}
+    for index, ramp in enumerate(plan.problem.ramps):
+        edge = int(plan.ramp_edges[index])
+        if isinstance(ramp, Exit):
+            splits.setdefault(edge, []).append(ramp.split)
+            here = splits[edge]
+            if len(here) > 1 and Series.combine(here, np.sum).values.max() > 1 + 1e-9:
+                raise InputError(
+                    "the splits of the exits at this place add up to more than 1",
+                    "Give each exit's share of the flow that arrives there.",
+                    key=("ramps", index, "split"),
+                )
+        elif edge in entries and (entries[edge] or ramp.priority is not None):
+            raise InputError(
+                "an entry with a priority cannot share its place with another entry",
+                "Join the two, or move one along the road.",
+                key=("ramps", index, "at"),
+            )
+        else:
+            entries[edge] = ramp.priority is not None

@@ -1,0 +1,1 @@
+"""From a plan to the arrays that the engine works on."""
