@@ -15,7 +15,21 @@ from vtsim.scenario.schema.fields import Block
 from vtsim.scenario.schema.root import ScenarioBlock
 
 PAGES = {
-    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+}
+COMMAND_PAGES = {
+    "converge": ["convergence"],
+    "compare": ["convergence"],
+    "plot": ["pictures"],
+    "export": ["export"],
+    "report": ["report"],
+    "sweep": ["sweeps"],
+    "closures": ["closures"],
+    "reliability": ["reliability"],
+    "detectors": ["detectors"],
+    "calibrate": ["detectors", "calibration"],
+    "validate": ["detectors", "calibration", "validation"],
 }
 
 
@@ -23,29 +37,35 @@ def page(name):
     return PAGES[ROOT / name]
 
 
+def reference(*names):
+    return "".join(PAGES.get(ROOT / f"docs/reference/{name}.md", "") for name in names)
+
+
 def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/tutorial-calibration.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorials/incident.md", "docs/tutorials/calibration.md"]
+)
 def test_commands_run_and_print_what_is_shown(folder, name):
     lines = "".join(blocks(name, "sh")).replace("\\\n", " ").splitlines()
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("vtsim ")]
     printed = "".join(succeed(*command) for command in commands)
     assert len(commands) >= 4
-    if name == "docs/tutorial.md":
+    if name == "docs/tutorials/incident.md":
         assert blocks(name, "text")[0] in printed
 
 
 def test_the_python_example_runs(folder, capsys):
     succeed("init", "incident")
-    exec(blocks("docs/python.md", "python")[0], names := {})
+    exec(blocks("docs/reference/python.md", "python")[0], names := {})
     assert names["hours"] == pytest.approx(0.12)
-    assert all(f"`{name}" in page("docs/python.md") for name in vtsim.__all__)
+    assert all(f"`{name}" in page("docs/reference/python.md") for name in vtsim.__all__)
 
 
 def test_the_scenario_examples_run(folder):
-    whole, inflow = blocks("docs/scenario.md", "yaml")
+    whole, inflow = blocks("docs/reference/scenario.md", "yaml")
     for text in whole, re.sub(r"(?m)^inflow.*\n", "", whole) + inflow:
         (folder / "a.yaml").write_text(text)
         assert vtsim.load("a.yaml").warnings == ()
@@ -61,12 +81,16 @@ def test_links(path):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
             ]
-    assert path.name == "README.md" or f"(docs/{path.name})" in page("README.md")
+
+
+def test_the_manual_lists_every_page():
+    pages = [path.relative_to(ROOT / "docs") for path in PAGES if path.name != "README.md"]
+    assert [name for name in pages if f"({name.as_posix()})" not in page("docs/README.md")] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_flag_is_documented(name):
-    text = page("docs/calibration.md" if name in ("calibrate", "validate") else "docs/commands.md")
+    text = reference(*COMMAND_PAGES.get(name, ["commands"]))
     assert f"vtsim {name}" in text
     for parameter in commands.get_command(None, name).params:
         if isinstance(parameter, click.Option):
@@ -81,5 +105,8 @@ def test_every_key_and_dataset_is_documented():
         kinds += (kind := kinds.pop()).__subclasses__()
         keys |= {field.alias or name for name, field in kind.model_fields.items()}
     assert set(ScenarioBlock.model_fields) < keys
-    assert [key for key in keys if not re.search(rf"[`.{{]{key}\b", page("docs/scenario.md"))] == []
-    assert [name for name in AXES | DATASETS if f"`{name}`" not in page("docs/results.md")] == []
+    text = reference("scenario", "events", "tables", "reliability", "calibration")
+    assert [key for key in keys if not re.search(rf"[`.{{]{key}\b", text)] == []
+    assert [
+        name for name in AXES | DATASETS if f"`{name}`" not in page("docs/reference/results.md")
+    ] == []

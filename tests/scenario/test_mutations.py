@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.scenario.test_tables import SAME, read
+from tests.files.test_tables import SAME, read
 
 import vtsim
 from tests.support import CONFIGS, scenario

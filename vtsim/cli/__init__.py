@@ -7,6 +7,7 @@ import gc
 import os
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -15,9 +16,13 @@ from vtsim.cli import interrupts
 from vtsim.errors import InputError
 from vtsim.version import __version__
 
-COMMANDS = (
-    *("init", "check", "run", "converge", "compare", "plot", "report", "export", "sweep"),
-    *("calibrate", "validate"),
+COMMANDS = tuple(
+    name
+    for name in (
+        *("init", "check", "run", "converge", "compare", "plot", "report", "export", "sweep"),
+        *("closures", "reliability", "detectors", "calibrate", "validate", "schema"),
+    )
+    if find_spec(f"vtsim.cli.{name}")
 )
 
 
