@@ -1,5 +1,6 @@
 """A scenario that has been read and checked."""
 
+import datetime
 import json
 import logging
 from collections.abc import Callable, Mapping
@@ -9,12 +10,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidationError
-
-from vtsim.errors import InputError, Key, shown
+from vtsim.errors import Key
 from vtsim.model.problem import Problem
 from vtsim.scenario.display import Display
+from vtsim.scenario.schema.costs import CostsBlock
+from vtsim.scenario.schema.fields import first_error
 from vtsim.scenario.schema.root import read_scenario
+from vtsim.scenario.schema.variation import VariationBlock
 from vtsim.scenario.series import Reading
 from vtsim.scenario.source import Source
 from vtsim.solvers.planning.plan import Plan, make_plan
@@ -31,21 +33,30 @@ class Scenario:
     display: Display
     source: Source
     warnings: tuple[str, ...]
+    days: tuple[datetime.date, ...] = ()
+    costs: CostsBlock | None = None
+    variation: VariationBlock | None = None
     _inlined: Mapping[int, Callable[[], Any]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, source: Source) -> Self:
         reading = Reading(source)
-        with source.locating():
-            try:
-                setting, name, problem = read_scenario(reading)
-            except ValidationError as errors:
-                raise _first_of(errors) from None
+        with source.locating(), first_error():
+            setting, traffic, problem = read_scenario(reading)
         display = Display(
             reading.system, reading.timeline, problem.road.length, setting.road.mileposts
         )
-        name = name or source.path.stem
-        return cls(name, problem, display, source, _warnings(reading), reading.inlined)
+        return cls(
+            name=traffic.name or source.path.stem,
+            problem=problem,
+            display=display,
+            source=source,
+            warnings=_warnings(reading),
+            days=tuple(day.date for day in traffic.days),
+            costs=traffic.costs,
+            variation=traffic.variation,
+            _inlined=reading.inlined,
+        )
 
     @cached_property
     def plan(self) -> Plan:
@@ -63,6 +74,9 @@ class Scenario:
             return [write(item) for item in node] if isinstance(node, list) else _tidy(node)
 
         tree = write(self.source.tree) | {"name": self.name, "scheme": self.plan.scheme.name}
+        if self.days and (date := self.display.timeline.date):
+            # Series are written out from this day's start, so they would not serve another day.
+            tree["days"] = [tree["days"][self.days.index(date)]]
         return json.dumps(tree, ensure_ascii=False, default=str)
 
     def warn(self) -> None:
@@ -86,22 +100,6 @@ def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = Non
     _ = scenario.plan
     scenario.warn()
     return scenario
-
-
-def _first_of(errors: ValidationError) -> InputError:
-    """An unknown key comes first, since a misspelt key is also a missing one."""
-    detail = min(errors.errors(), key=lambda detail: detail["type"] == "missing")
-    key = tuple(part for part in detail["loc"] if not str(part).startswith("<"))
-    cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        cause.key = (*key, *cause.key)
-        return cause
-    if detail["type"] == "missing":
-        return InputError("this key is missing", "Add it.", key=key)
-    if detail["type"] == "list_type":
-        problem = f"this must be a list, not {shown(detail['input'])}"
-        return InputError(problem, "Start each item with `- `.", key=key)
-    return InputError(detail["msg"].lower(), "Write it as `name: value` pairs.", key=key)
 
 
 def _warnings(reading: Reading) -> tuple[str, ...]:

@@ -35,6 +35,9 @@ class Reading:
     inlined: dict[int, Callable[[], Any]] = field(default_factory=dict)
     """By the id of a part of the tree that names a file: what to write in its place."""
 
+    event_nodes: list[Any] = field(default_factory=list)
+    """The part of the tree that each of the problem's events came from."""
+
     def table(self, name: str, columns: Sequence[str]) -> Table:
         return read_table(self.source.file(name), str(self.source.path_of(name)), columns)
 

@@ -27,7 +27,7 @@ def find_warnings(
     tree = reading.source.tree
     yield from _lanes(tree, diagram, road)
     if isinstance(problem.boundary, Ends):
-        yield from _open_ends(tree, problem, problem.boundary)
+        yield from _open_ends(reading, problem, problem.boundary)
     if isinstance(problem.inflow, Formula) and reading.timeline.start:
         yield from _formula_on_the_clock(tree, problem, problem.inflow)
 
@@ -52,16 +52,19 @@ def _lanes(tree: Any, diagram: DiagramBlock, road: RoadBlock) -> Warnings:
                 yield node, InputError(text, "If it is for all lanes, divide it by their number.")
 
 
-def _open_ends(tree: Any, problem: Problem, ends: Ends) -> Warnings:
+def _open_ends(reading: Reading, problem: Problem, ends: Ends) -> Warnings:
     """An open end copies its cell, so what a node there does to that cell comes back to it."""
     last = problem.road.length - SAME_PLACE
     # An exit at the downstream end leaves the end cell as it is.
     reaches = [
-        ("ramps", index, ramp.at, ramp.at if isinstance(ramp, Entry) else 0.0)
+        (reading.source.tree["ramps"][index], ramp.at, ramp.at if isinstance(ramp, Entry) else 0.0)
         for index, ramp in enumerate(problem.ramps)
     ]
-    reaches += [("events", index, each.at, each.to) for index, each in enumerate(problem.events)]
-    for key, index, first, final in reaches:
+    reaches += [
+        (node, each.at, each.to)
+        for node, each in zip(reading.event_nodes, problem.events, strict=True)
+    ]
+    for node, first, final in reaches:
         for end, touched, instead in (
             (ends.upstream, first <= SAME_PLACE, "give the upstream end a demand"),
             (ends.downstream, final >= last, "make the downstream end `free`"),
@@ -71,7 +74,7 @@ def _open_ends(tree: Any, problem: Problem, ends: Ends) -> Warnings:
                     "this is at an open end, which copies the end cell's state, "
                     "so its effect feeds on itself and never wears off"
                 )
-                yield tree[key][index], InputError(text, f"Move it along the road, or {instead}.")
+                yield node, InputError(text, f"Move it along the road, or {instead}.")
 
 
 def _formula_on_the_clock(tree: Any, problem: Problem, law: Formula) -> Warnings:

@@ -1,7 +1,8 @@
 """The kinds of value that keys take, and what all blocks of keys share."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import (
@@ -10,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     PlainValidator,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
@@ -52,6 +54,31 @@ class Block(BaseModel):
                 raise InputError("this key is not known", _hint(str(key), known), key=(key,))
             if value is None:
                 raise InputError("this key has no value", "Give it one, or remove it.", key=(key,))
+
+
+@contextmanager
+def first_error() -> Iterator[None]:
+    """Turn pydantic's list of errors into one of ours."""
+    try:
+        yield
+    except ValidationError as errors:
+        raise _first_of(errors) from None
+
+
+def _first_of(errors: ValidationError) -> InputError:
+    """An unknown key comes first, since a misspelt key is also a missing one."""
+    detail = min(errors.errors(), key=lambda detail: detail["type"] == "missing")
+    key = tuple(part for part in detail["loc"] if not str(part).startswith("<"))
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        cause.key = (*key, *cause.key)
+        return cause
+    if detail["type"] == "missing":
+        return InputError("this key is missing", "Add it.", key=key)
+    if detail["type"] == "list_type":
+        problem = f"this must be a list, not {shown(detail['input'])}"
+        return InputError(problem, "Start each item with `- `.", key=key)
+    return InputError(detail["msg"].lower(), "Write it as `name: value` pairs.", key=key)
 
 
 def _hint(key: str, known: list[str]) -> str:

@@ -27,6 +27,9 @@ def _date(value: Any, _: Reading | None = None) -> datetime.date:
     return dates.pop()
 
 
+Date = Annotated[datetime.date, reads(_date)]
+
+
 class GridBlock(Block):
     """How long to run, and how finely: one of dt, dx and cells."""
 
@@ -35,7 +38,7 @@ class GridBlock(Block):
     dx: Length | None = None
     cells: Annotated[int, reads(_cells)] | None = None
     start: Instant | None = None
-    date: Annotated[datetime.date, reads(_date)] | None = None
+    date: Date | None = None
 
     def timeline(self) -> Timeline:
         if len(self.model_fields_set & {"dt", "dx", "cells"}) != 1:

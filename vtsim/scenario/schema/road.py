@@ -16,10 +16,13 @@ from vtsim.scenario.schema.fields import (
     Length,
     Text,
     at_least,
+    one_of,
     position,
     reads,
 )
 from vtsim.scenario.series import Reading, pairs
+
+_OBSERVABLE = ("capacity", "capacity_drop", "free_flow_speed", "wave_speed", "lanes")
 
 
 class SectionBlock(Block):
@@ -27,6 +30,8 @@ class SectionBlock(Block):
     length: Length
     lanes: Lanes | None = None
     diagram: DiagramBlock | None = None
+    not_observed: list[Annotated[str, one_of(*_OBSERVABLE)]] | None = None
+    """A mark for the reader: the data did not show these values, so they are assumed."""
 
 
 def _mileposts(node: Any, reading: Reading) -> tuple[float, float]:

@@ -2,22 +2,26 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
-from vtsim.errors import InputError, within
+from vtsim.errors import InputError, Key, within
 from vtsim.files.units import PLAIN
 from vtsim.model.boundary import Demand, Ends
+from vtsim.model.events import Event
 from vtsim.model.inflow import Merge
 from vtsim.model.problem import Problem, Resolution
 from vtsim.model.ramps import Entry
 from vtsim.scenario.schema.boundary import Boundary
+from vtsim.scenario.schema.costs import CostsBlock
+from vtsim.scenario.schema.days import DayBlock, day_of_run
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.events import EventBlock
-from vtsim.scenario.schema.fields import Block, Text, one_of, quantity, reads, word
+from vtsim.scenario.schema.fields import Block, Text, first_error, one_of, quantity, reads, word
 from vtsim.scenario.schema.grid import GridBlock, OutputBlock
 from vtsim.scenario.schema.inflow import InflowBlock
 from vtsim.scenario.schema.ramps import RampBlock, build_ramps
 from vtsim.scenario.schema.road import InitialBlock, RoadBlock
+from vtsim.scenario.schema.variation import VariationBlock
 from vtsim.scenario.series import Reading
 from vtsim.scenario.warnings import find_warnings
 from vtsim.solvers.schemes import SCHEMES
@@ -47,14 +51,17 @@ class TrafficBlock(Block):
     events: list[EventBlock] = Field(default_factory=list)
     scheme: Annotated[str, one_of(*SCHEMES)] | None = None
     output: OutputBlock = Field(default_factory=OutputBlock.model_construct)
+    days: list[DayBlock] = Field(default_factory=list)
+    costs: CostsBlock | None = None
+    variation: VariationBlock | None = None
 
 
 class ScenarioBlock(TrafficBlock, SettingBlock):
     """All the top-level keys."""
 
 
-def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
-    """The setting, the scenario's name and its problem. Raises pydantic's errors, and ours."""
+def read_scenario(reading: Reading) -> tuple[SettingBlock, TrafficBlock, Problem]:
+    """The keys as they were read, and the problem. Raises pydantic's errors, and ours."""
     # An empty block is none, and `x-` or `_` marks a key that only holds anchors.
     tree = {
         key: value
@@ -75,15 +82,18 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
     traffic, grid = TrafficBlock.model_validate(tree, context=reading), setting.grid
     with within("inflow"):
         inflow = traffic.inflow.build(reading) if traffic.inflow else None
-    events = []
-    for index, event in enumerate(traffic.events):
-        with within("events", index):
-            events.append(event.build(reading, reading.source.tree["events"][index]))
+    events, initial = _build_events(traffic.events, reading, ()), traffic.initial
+    if (index := day_of_run(traffic.days, reading)) is not None:
+        day = traffic.days[index]
+        with within("days", index, "events"), first_error():
+            blocks = TypeAdapter(list[EventBlock]).validate_python(day.events, context=reading)
+        events += _build_events(blocks, reading, ("days", index))
+        initial = day.initial or initial
     problem = Problem(
         road=reading.road,
         duration=grid.duration,
         resolution=Resolution(grid.dt, grid.dx, grid.cells, traffic.output.every),
-        initial=traffic.initial.density,
+        initial=initial.density,
         inflow=inflow,
         boundary=traffic.boundary,
         ramps=build_ramps(traffic.ramps, reading.road),
@@ -93,7 +103,19 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, str, Problem]:
     if setting.demand_scale != 1:
         _check_scaled(problem)
     reading.warnings += find_warnings(reading, setting.diagram, setting.road, problem)
-    return setting, traffic.name, problem
+    return setting, traffic, problem
+
+
+def _build_events(blocks: list[Any], reading: Reading, key: Key) -> list[Event]:
+    events = []
+    for index, block in enumerate(blocks):
+        place, node = (*key, "events", index), reading.source.tree
+        for part in place:
+            node = node[part]
+        with within(*place):
+            events.append(block.build(reading, node))
+        reading.event_nodes.append(node)
+    return events
 
 
 def _check_scaled(problem: Problem) -> None:
