@@ -21,7 +21,7 @@ def command(paths: tuple[Path, ...], output: Path | None) -> None:
     other file and no network.
     """
     from vtsim.files.outputs import check_output, write_text
-    from vtsim.plots.report import report_page
+    from vtsim.plots.report.runs import report_page
     from vtsim.results.stored import open_stored
 
     output = output or Path(f"{paths[0].stem}.html")

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages, from the templates in this folder."""
