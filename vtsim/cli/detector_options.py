@@ -29,6 +29,27 @@ _OPTIONS = (
         metavar="YYYY-MM-DD",
         help="Which day, if the files hold several.",
     ),
+    click.option(
+        "--stations",
+        type=options.FILE,
+        multiple=True,
+        metavar="TABLE",
+        help="A table of each station's id, position, type, lanes and name. May be repeated.",
+    ),
+    click.option("--road", metavar="NAME", help="Which road, if the files hold several."),
+    click.option("--heading", metavar="N|E|S|W", help="Which direction of that road."),
+    click.option("--from", "from_post", metavar="POST", help="One end of the stretch to read."),
+    click.option("--to", "to_post", metavar="POST", help="Its other end."),
+    click.option(
+        "--every",
+        metavar="TIME",
+        help="Join the intervals to this length.  [default: 5min, if they are shorter]",
+    ),
+    click.option(
+        "--timezone",
+        metavar="ZONE",
+        help="The road's time zone, such as America/Chicago, for times in UTC or Unix seconds.",
+    ),
     click.option("--keep", help="Use these stations, whatever the screening finds.", **_STATIONS),
     click.option("--drop", help="Leave these stations out.", **_STATIONS),
     click.option("--withhold", help="Set these stations aside, to test the fit.", **_STATIONS),
@@ -77,6 +98,13 @@ class Detectors:
     units: tuple[str, ...]
     date_order: str | None
     decimal: str | None
+    stations: tuple[Path, ...]
+    road: str | None
+    heading: str | None
+    from_post: str | None
+    to_post: str | None
+    every: str | None
+    timezone: str | None
 
     def __post_init__(self) -> None:
         if not all(map(find_spec, _EXTRA)):
@@ -84,6 +112,11 @@ class Detectors:
                 "this command needs the extra `data`, which is not installed",
                 'In vtsim\'s source folder, run: pip install ".[data]"',
             )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that is read, which no output may overwrite."""
+        return [*self.paths, *self.stations]
 
     @property
     def date(self) -> datetime.date | None:
@@ -105,7 +138,20 @@ class Detectors:
 
         columns = _by_role("--column", self.columns, _ROLES)
         units = _by_role("--unit", self.units, _WITH_UNITS)
-        return read_detectors(self.paths, Hints(columns, units, self.date_order, self.decimal))
+        hints = Hints(
+            columns,
+            units,
+            self.date_order,
+            self.decimal,
+            self.stations,
+            self.road,
+            self.heading,
+            self.from_post,
+            self.to_post,
+            self.every,
+            self.timezone,
+        )
+        return read_detectors(self.paths, hints)
 
 
 def _by_role(flag: str, settings: tuple[str, ...], roles: tuple[str, ...]) -> dict[str, str]:

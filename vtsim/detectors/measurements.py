@@ -1,8 +1,9 @@
 """What the detectors measured, as a table of intervals by stations, in km, h and veh."""
 
 import datetime
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +17,42 @@ Flags = NDArray[np.bool_]
 HOUR = 3600
 DAY = 24 * HOUR
 EPOCH = datetime.date(1970, 1, 1)
+
+Kind = Literal["mainline", "entry", "exit", "connector", "carpool", "other"]
+
+
+@dataclass(frozen=True)
+class Site:
+    """A station: where it stands and what it watches."""
+
+    post: float
+    id: str = ""
+    """Empty where the files know stations only by their place."""
+    kind: Kind = "mainline"
+    name: str = ""
+    lanes: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.id or post_name(self.post)
+
+
+@dataclass(frozen=True, eq=False)
+class Ramps:
+    """The counts of ramp stations, as a table of the mainline's intervals by ramps."""
+
+    sites: tuple[Site, ...] = ()
+    flow: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """NaN is a gap."""
+    imputed: Flags = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
+
+    @property
+    def posts(self) -> Floats:
+        return np.array([site.post for site in self.sites], dtype=float)
+
+    def without(self, values: Flags) -> Self:
+        """With gaps in place of these values."""
+        return replace(self, flow=np.where(values, np.nan, self.flow))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +74,22 @@ class Measurements:
     """Values that the source made up."""
     rising: bool | None = None
     """Whether traffic runs toward rising mileposts, where the files say."""
+    sites: tuple[Site, ...] = ()
+    """One for each of `posts`."""
+    ramps: Ramps = field(default_factory=Ramps)
+    """Choosing intervals applies to these too. Choosing stations leaves them all."""
+
+    def __post_init__(self) -> None:
+        if len(self.sites) != len(self.posts):
+            object.__setattr__(self, "sites", tuple(map(Site, self.posts.tolist())))
+        if not self.ramps.sites:
+            none = np.zeros((len(self.starts), 0))
+            object.__setattr__(self, "ramps", Ramps((), none, none > 0))
+
+    @property
+    def lanes(self) -> Floats:
+        """At each station; NaN where the files do not say."""
+        return np.array([site.lanes or np.nan for site in self.sites], dtype=float)
 
     @property
     def post_length(self) -> float:
@@ -68,9 +121,10 @@ class Measurements:
 
     def stations(self, which: ArrayLike) -> Self:
         """Only these stations, by index or by flag."""
-        index = np.asarray(which)
+        index = np.arange(len(self.posts))[np.asarray(which)]
         return replace(
             self,
+            sites=tuple(self.sites[station] for station in index),
             posts=self.posts[index],
             flow=self.flow[:, index],
             speed=self.speed[:, index],
@@ -87,14 +141,28 @@ class Measurements:
         first = start + (self.starts[0] - start) % self.seconds
         starts = np.arange(first, end - self.seconds + 1, self.seconds)
         rows = np.minimum(np.searchsorted(self.starts, starts), len(self.starts) - 1)
-        absent = np.broadcast_to((self.starts[rows] != starts)[:, None], self.flow[rows].shape)
+        return self._rows(rows, starts)
+
+    def only(self, days: Iterable[datetime.date]) -> Self:
+        """The recorded intervals of these days."""
+        numbers = [(day - EPOCH).days for day in days]
+        rows = np.flatnonzero(np.isin(self.starts // DAY, numbers))
+        return self._rows(rows, self.starts[rows])
+
+    def _rows(self, rows: Ints, starts: Ints) -> Self:
+        """These rows, with gaps in place of those that do not begin at `starts`."""
+        there = (self.starts[rows] == starts)[:, None]
+        ramps = self.ramps
         return replace(
             self,
             starts=starts,
-            flow=self.flow[rows],
-            speed=self.speed[rows],
-            imputed=self.imputed[rows] & ~absent,
-        ).without(absent)
+            flow=np.where(there, self.flow[rows], np.nan),
+            speed=np.where(there, self.speed[rows], np.nan),
+            imputed=self.imputed[rows] & there,
+            ramps=Ramps(
+                ramps.sites, np.where(there, ramps.flow[rows], np.nan), ramps.imputed[rows] & there
+            ),
+        )
 
     def on(self, day: datetime.date | None) -> Self:
         """One day, from its first record to its last. None is the only day that there is."""

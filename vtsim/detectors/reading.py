@@ -24,6 +24,10 @@ _FEW, _TOO_MANY = 0.01, 0.2
 
 def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
     """Stations are in order of rising milepost."""
+    if hints.stations or paths[0].suffix == ".gz":
+        from vtsim.detectors.by_station import read_by_station
+
+        return read_by_station(paths, hints)
     files = [records for path in dict.fromkeys(paths) for records in read_records(path, hints)]
     _check_complete(files, paths[0], hints)
     layout = Layout.of(files)
