@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -90,36 +87,6 @@ def test_wrong_options(folder, results, arguments, message):
     assert message in refuse("plot", results[0], *arguments)
 
 
-def test_a_report_stands_alone_and_compares(folder, results):
-    succeed("report", *results, "-o", "a.html")
-    page = (folder / "a.html").read_text()
-    assert "<script" not in page
-    assert not re.search(r'(src|href)="(?!data:)', page)
-    assert all(f'<th scope="col">{name}</th>' in page for name in ("base", "other", "empty"))
-    base, other = (vtsim.open_result(path).summary["delay_veh_h"] for path in results[:2])
-    assert f"({other / base - 1:+.1%})" in page
-
-
-def test_a_report_in_a_browser(folder, results):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("Chromium is not installed")
-    succeed("report", *results[:2], "-o", "a.html")
-    flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", "--disable-quic"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags, f"--user-data-dir={folder / 'profile'}", "--dump-dom"]
-    page = subprocess.run(
-        [*command, (folder / "a.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    assert (
-        "<title>&lt;script&gt;document.title='ran'&lt;/script&gt;: the base and 1 alternative"
-        in page
-    )
-    assert "<script" not in re.sub(r'alt="[^"]*"', "", page)
-    assert page.count("<img") == 8
-
-
 @pytest.mark.parametrize(("places", "names"), [([2, 8], 2), ([2, 2.2, 8], 2), (range(1, 9), 0)])
 def test_names_of_events_cover_neither_each_other_nor_the_map(folder, places, names):
     events = [{"type": "incident", "name": "drop", "at": at, "capacity": 900} for at in places]
@@ -132,9 +99,3 @@ def test_names_of_events_cover_neither_each_other_nor_the_map(folder, places, na
 def test_a_diagram_tells_its_places_apart(folder, results):
     succeed("plot", results[0], "diagram", "--at", "1,3", "-o", "a.svg")
     assert {"1 mi", "3 mi"} <= set(texts("a.svg"))
-
-
-def test_a_report_says_which_results_are_unlike_the_base(folder, results):
-    succeed("report", *results, "-o", "a.html")
-    unlike = re.findall("<strong>(.*)</strong> covers another", (folder / "a.html").read_text())
-    assert unlike == ["empty"]

@@ -7,8 +7,6 @@ import click
 from vtsim.cli import options
 from vtsim.cli.check import grid_lines
 
-_MOST_ENTRIES = 6
-
 
 @click.command("run")
 @click.argument("path", metavar="SCENARIO", type=options.FILE)
@@ -32,8 +30,8 @@ def command(
 ) -> None:
     """Simulate a scenario, save the result and print a summary."""
     from vtsim.cli.terminal import print_json, print_lines, progress_bar
-    from vtsim.results import summary_text
     from vtsim.results.measures import summarise
+    from vtsim.results.summary_text import summary_lines
     from vtsim.results.writer import record
     from vtsim.scenario.scenario import load
 
@@ -45,14 +43,5 @@ def command(
         print_json(summary)
         return
 
-    waiting = [f"{name}: {text}" for name, text in summary_text.describe_waiting(summary)]
-    if len(waiting) > _MOST_ENTRIES:
-        waiting[_MOST_ENTRIES - 1 :] = [f"and {len(waiting) - _MOST_ENTRIES + 1} more; see --json"]
-    lines = [
-        *grid_lines(scenario),
-        *summary_text.describe(summary, scenario.display).items(),
-        *(("" if place else "Waiting", text) for place, text in enumerate(waiting)),
-        ("Vehicles", summary_text.describe_balance(summary["balance"])),
-        ("Result", str(output)),
-    ]
+    lines = [*grid_lines(scenario), *summary_lines(summary, scenario), ("Result", str(output))]
     print_lines(scenario.name, lines)

@@ -38,7 +38,8 @@ def draw_map(
     size: tuple[float, float] = (8, 4.8),
 ) -> Figure:
     """With a `base`, the map is of `result` minus it. `top` ends the scale, in km, h and veh."""
-    display, kind = display or result.scenario.display, FIELDS[field].kind
+    own, kind = result.scenario.display, FIELDS[field].kind
+    display = own.in_units(display.system) if display else own
     t, x = _thinned(result.t, _MOST_SAMPLES[0]), _thinned(result.x_edge, _MOST_SAMPLES[1])
     values, label = _sample(result, field, t, x), field
     if base is not None:

@@ -77,7 +77,9 @@ def measures(result: Stored) -> Rows:
     for name, value in flatten(summarise(result)).items():
         suffix = next((suffix for suffix in _SUFFIXES if name.endswith(suffix)), "")
         unit = _SUFFIXES.get(suffix, "veh" if name.startswith("balance.") else "")
-        if name == "queue.head_km" and value is not None:
+        if name == "cost" and result.scenario.costs:
+            unit = result.scenario.costs.currency
+        elif name in ("queue.head_km", "queue.back_km") and value is not None:
             value = float(display.place(value))
         elif suffix.endswith("_km") and value is not None:
             value = float(display.convert(value, units.LENGTH))

@@ -1,32 +1,84 @@
-"""A summary in words, in the scenario's units and on its clock."""
+"""A summary in words, in the scenario's units and on its clock, rounded for people."""
 
 from typing import Any
+
+import numpy as np
 
 from vtsim.files import units
 from vtsim.files.timeline import show_duration
 from vtsim.results.travel import DID_NOT_ARRIVE
 from vtsim.scenario.display import Display
+from vtsim.scenario.scenario import Scenario
+
+_MOST_ENTRIES = 6
+_NOTABLE_SHARE = 0.1
+"""Every run ends with some trips unfinished. A greater share than this is worth a mention."""
 
 
 def amount(value: float) -> str:
-    """Four digits or so, and no exponent unless it is tiny."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+    """Four digits or so, however small the value is. For a measure, use `rounded`."""
+    if abs(value) >= 999.95:
+        return f"{value:,.0f}"
+    return np.format_float_positional(round(value, 9) + 0.0, 4, fractional=False, trim="-")
+
+
+def rounded(value: float) -> str:
+    """A measure as people quote it: 12,345 or 327.4 or 3.67 or 0.469, and 0 if under 0.005."""
+    size = abs(value)
+    decimals = 0 if size >= 999.95 else 1 if size >= 10 else 3 if 0.1 <= size < 1 else 2
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def vehicles(value: float) -> str:
+    return f"{value:z,.0f}" if abs(value) >= 10 else rounded(round(value, 1))
+
+
+def money(value: float, currency: str = "") -> str:
+    return f"{value:z,.{0 if abs(value) >= 100 or abs(value) < 0.005 else 2}f} {currency}".strip()
 
 
 def seconds(value: float | None) -> str:
-    return DID_NOT_ARRIVE if value is None else show_duration(value / 3600)
+    """The time that a trip or a wait takes."""
+    if value is None:
+        return DID_NOT_ARRIVE
+    if 0 < value < 0.5:
+        return "under 1 s"
+    if abs(value) < 119.5:
+        return f"{value:z.0f} s"
+    size, unit = (60, "min") if abs(value) < 7200 else (3600, "h")
+    return f"{rounded(round(value / size, 1))} {unit}"
 
 
-def describe(summary: dict[str, Any], display: Display) -> dict[str, str]:
-    """A line for each of a run's main measures."""
+def summary_lines(summary: dict[str, Any], scenario: Scenario) -> list[tuple[str, str]]:
+    """All that a run reports, as labelled lines. A line with no label continues the one above."""
+    waiting = [f"{name}: {text}" for name, text in describe_waiting(summary)]
+    if len(waiting) > _MOST_ENTRIES:
+        waiting[_MOST_ENTRIES - 1 :] = [f"and {len(waiting) - _MOST_ENTRIES + 1} more entries"]
+    currency = scenario.costs.currency if scenario.costs else ""
+    texts = describe(summary, scenario.display, currency)
+    texts |= {"Waiting": "\n".join(waiting), "Vehicles": describe_balance(summary["balance"])}
+    return [
+        ("" if row else label, line)
+        for label, text in texts.items()
+        for row, line in enumerate(text.splitlines())
+    ]
+
+
+def describe(summary: dict[str, Any], display: Display, currency: str = "") -> dict[str, str]:
+    """A text of one or more lines for each main measure. "Cost" is there only if there is one."""
     length = display.unit(units.LENGTH)
-    distance = float(display.convert(summary["distance_veh_km"], units.LENGTH))
+    driven = float(display.convert(summary["distance_veh_km"], units.LENGTH))
+    cut_short = summary["queue"]["remains"] and summary["queue"]["cleared_h"] is None
+    cost = {} if summary["cost"] is None else {"Cost": money(summary["cost"], currency)}
     return {
-        "Vehicle distance": f"{amount(distance)} veh·{length}",
-        "Vehicle time": f"{amount(summary['time_veh_h'])} veh·h",
-        "Delay": f"{amount(summary['delay_veh_h'])} veh·h",
-        "Travel time": _travel(summary["travel_time"], display),
-        "Longest queue": _queue(summary["queue"], display),
+        "Vehicle distance": f"{rounded(driven)} veh·{length}",
+        "Vehicle time": f"{rounded(summary['time_veh_h'])} veh·h",
+        "Delay": f"{rounded(summary['delay_veh_h'])} veh·h"
+        + " until the run ends, with vehicles still queued" * cut_short,
+        **cost,
+        "Travel time": ";\n".join(_travel(summary["travel_time"], display)),
+        "Longest queue": ";\n".join(_queue(summary, display)),
     }
 
 
@@ -36,55 +88,123 @@ def describe_waiting(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         (
             entry["name"],
-            f"{amount(entry['waiting_veh_h'])} veh·h; {seconds(entry['mean_wait_s'])} each; "
-            f"longest queue {amount(entry['longest_queue_veh'])} veh",
+            f"{rounded(entry['waiting_veh_h'])} veh·h; {seconds(entry['mean_wait_s'])} each on "
+            f"average; longest queue {vehicles(entry['longest_queue_veh'])} veh",
         )
         for entry in sorted(entries, key=lambda entry: -entry["waiting_veh_h"])
-        if entry["waiting_veh_h"] > 1e-6
+        if entry["waiting_veh_h"] >= 0.005
     ]
 
 
 def describe_grid(summary: dict[str, Any]) -> str:
-    steps = f"{summary['steps']:,} steps of {seconds(summary['dt_s'])}"
+    steps = f"{summary['steps']:,} steps of {show_duration(summary['dt_s'] / 3600)}"
     return f"{summary['scheme']}, {summary['cells']:,} cells, {steps}"
 
 
 def describe_balance(balance: dict[str, float]) -> str:
-    text = (
-        f"{amount(balance['initial'])} at first + {amount(balance['entered'])} in "
-        f"− {amount(balance['exited'])} out = {amount(round(balance['on_road'], 9))} on the road "
-        f"(error {balance['error']:.0e})"
+    initial, entered, exited, on_road = (
+        vehicles(balance[key]) for key in ("initial", "entered", "exited", "on_road")
     )
+    text = f"{initial} at first + {entered} in − {exited} out = {on_road} on the road"
+    others = {
+        "waiting": "still waiting to enter",
+        "diverted": "went elsewhere",
+        "refused": "refused for want of room",
+        "error": "unaccounted for",
+    }
     extras = [
-        f"{amount(balance[key])} {key}" for key in ("waiting", "refused") if balance[key] > 1e-6
+        f"{vehicles(balance[key])} {words}"
+        for key, words in others.items()
+        if abs(balance.get(key, 0.0)) >= (1.0 if key == "waiting" else 0.05)
     ]
-    return "; ".join([text, *extras])
+    return ";\n".join([text, *extras])
 
 
-def _travel(travel: dict[str, Any], display: Display) -> str:
-    free, timeline = f"free flow {seconds(travel['free_flow_s'])}", display.timeline
-    if travel["mean_s"] is None:
-        return f"{DID_NOT_ARRIVE} within the run ({free})"
-    if travel["longest_s"] < travel["free_flow_s"] * 1.001:
-        text = f"{seconds(travel['mean_s'])} (free flow)"
+def _clock(hours: float, display: Display, *, brief: bool = False) -> str:
+    """A time of day is to the minute, unless the run or the thing that is timed is brief."""
+    timeline = display.timeline
+    if timeline.start is None:
+        return seconds(hours * 3600)
+    parts = 3600 if brief or timeline.duration < 0.5 else 60
+    return timeline.clock(round((timeline.start + hours) * parts) / parts - timeline.start)
+
+
+def distance(km: float, display: Display) -> str:
+    """In metres or feet if it is short."""
+    value, unit = float(display.convert(km, units.LENGTH)), display.unit(units.LENGTH)
+    if unit == "km" and 0 < value < 1:
+        return f"{value * 1000:.0f} m"
+    if unit == "mi" and 0 < value < 0.2:
+        return f"{round(value * 5280, -1):,.0f} ft"
+    return f"{rounded(round(value, 2))} {unit}"
+
+
+def _travel(travel: dict[str, Any], display: Display) -> list[str]:
+    free, share = travel["free_flow_s"], travel["unfinished_share"]
+    keys = "mean_trip_s", "longest_trip_s", "longest_trip_departs_h"
+    if share is None:
+        keys = "mean_s", "longest_s", "longest_departs_h"
+    mean, longest, departs = (travel[key] for key in keys)
+    if mean is None:
+        return [f"{DID_NOT_ARRIVE} within the run (free flow {seconds(free)})"]
+
+    # The longest trip may be one that the end of the run cuts short.
+    missed, last = travel["did_not_arrive_from_h"], travel["last_trip_s"] or 0.0
+    so_far = 0.0 if missed is None or share == 0 else (display.timeline.duration - missed) * 3600
+    cut_short = max(so_far / 1.1, last / 1.05) > longest
+    if cut_short:
+        lines = [
+            f"mean {seconds(mean)} for those who arrived, "
+            f"longest at least {seconds(max(longest, so_far))} (free flow {seconds(free)})"
+        ]
+    elif longest < free * 1.001:
+        lines = [f"{seconds(mean)} (free flow)"]
     else:
-        text = (
-            f"mean {seconds(travel['mean_s'])}, longest {seconds(travel['longest_s'])} "
-            f"leaving at {timeline.clock(travel['longest_departs_h'])} ({free})"
+        lines = [
+            f"mean {seconds(mean)}, longest {seconds(longest)} "
+            f"leaving at {_clock(departs, display)} (free flow {seconds(free)})"
+        ]
+
+    notable = (share or 0.0) > _NOTABLE_SHARE and longest > 1.1 * free
+    if missed is not None and (cut_short or notable):
+        who = "those" if share is None else f"{max(share, 0.01):.0%} of vehicles, those"
+        lines.append(f"{who} leaving from {_clock(missed, display)} on, {DID_NOT_ARRIVE}")
+    if cut_short and last > max(longest, so_far):
+        lines.append(f"if traffic stayed as it ends, the last would take about {seconds(last)}")
+    if share is None:
+        lines.append("this is for a test vehicle, as no traffic starts at the upstream end")
+    return lines
+
+
+def _queue(summary: dict[str, Any], display: Display) -> list[str]:
+    def place(km: float) -> str:
+        return display.show_place(km) if display.mileposts else distance(km, display)
+
+    queue, waiting = summary["queue"], summary["upstream"]["longest_queue_veh"]
+    beyond = f"up to {vehicles(waiting)} veh waited beyond the road's start"
+    longest, head, back = queue["longest_km"], queue["head_km"], queue["back_km"]
+    if not longest:
+        return [f"none on the road, but {beyond}" if waiting else "none"]
+
+    at, cleared, brief = queue["at_h"], queue["cleared_h"], False
+    ending = "not cleared by the end"
+    if cleared is not None:
+        brief = cleared - at < 2 / 60
+        ending = f"cleared at {_clock(cleared, display, brief=brief)}"
+        ending += ", but another stands at the end" * queue["remains"]
+    lines = [
+        f"{'at least ' * queue['leaves_road']}{distance(longest, display)} behind {place(head)} "
+        f"at {_clock(at, display, brief=brief)}; {ending}"
+    ]
+    if waiting:
+        lines.append(beyond)
+        if (extended := queue["extended_km"]) > 1.01 * longest:
+            lines.append(f"on a longer road it would be about {distance(extended, display)}")
+    elif queue["leaves_road"]:
+        lines.append("queues reached back past the road's start")
+    elif back is not None:
+        farther = f", which is {distance(head - back, display)} behind {place(head)}"
+        lines.append(
+            f"queues reached back to {place(back)}" + farther * (head - back > 1.02 * longest)
         )
-    # Those who leave too late to arrive on any road are no news.
-    missed = travel["did_not_arrive_from_h"]
-    if missed is not None and missed + 1.1 * travel["longest_s"] / 3600 < timeline.duration:
-        text += f"; from {timeline.clock(missed)} on, {DID_NOT_ARRIVE}"
-    return text
-
-
-def _queue(queue: dict[str, Any], display: Display) -> str:
-    if not queue["longest_km"]:
-        return "none"
-    clock, cleared = display.timeline.clock, queue["cleared_h"]
-    return (
-        f"{display.show(queue['longest_km'], units.LENGTH, '.3g')} behind "
-        f"{display.show_place(queue['head_km'])} at {clock(queue['at_h'])}; "
-        + ("not cleared by the end" if cleared is None else f"cleared at {clock(cleared)}")
-    )
+    return lines

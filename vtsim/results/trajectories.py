@@ -84,11 +84,17 @@ def _drive(
     t: Floats, edges: Floats, speed: Floats, shut: np.ndarray,
     starts: Floats, x: Floats, cells: Ints, arrivals: Floats, seen: Floats,
 ) -> None:  # fmt: skip
-    for row in range(len(speed)):
-        for vehicle in range(len(x)):
-            now, end = max(starts[vehicle], t[row]), t[row + 1]
-            if now > end or arrivals[vehicle] < np.inf or (x[vehicle] == 0.0 and shut[row, 0]):
+    for vehicle in range(len(x)):
+        first, last = 0, len(speed)
+        while first < last:  # Bisect for the interval in which it sets out.
+            middle = (first + last) // 2
+            first, last = (middle + 1, last) if t[middle + 1] < starts[vehicle] else (first, middle)
+        for row in range(first, len(speed)):
+            if arrivals[vehicle] < np.inf:
+                break
+            if x[vehicle] == 0.0 and shut[row, 0]:
                 continue
+            now, end = max(starts[vehicle], t[row]), t[row + 1]
             cell = cells[vehicle]
             while now < end:
                 way, reach = edges[cell + 1] - x[vehicle], speed[row, cell] * (end - now)

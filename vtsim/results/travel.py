@@ -1,41 +1,130 @@
-"""Travel time from end to end, by departure time."""
+"""Travel time from end to end: by departure time, and for the vehicles that make the trip."""
+
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from vtsim.arrays import Floats, Ints
-from vtsim.model.boundary import Demand, Ends
+from vtsim.arrays import Floats
 from vtsim.results.coordinates import first_reach
+from vtsim.results.fields import EMPTY
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import trace
+from vtsim.results.waiting import FEW, Arrivals
 
 DID_NOT_ARRIVE = "did not arrive"
 
 _MOST_DEPARTURES = 500
+_SAMPLED_VEHICLES = 400
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+_LAST_HOURS = 5 / 60
+"""The traffic at the end of a run is its mean over this long, which spans a signal's cycle."""
 
 
 def travel_times(result: Stored) -> list[tuple[float, float | None]]:
     """In hours, with the wait at the upstream end. None: still on its way when the run ended."""
-    departures = result.t[_departure_frames(len(result.t_mid))]
-    arrivals = trace(result, _entry_times(result, departures), np.zeros(len(departures))).arrivals
-    trips = zip(departures.tolist(), arrivals.tolist(), strict=True)
-    return [(left, arrived - left if arrived < np.inf else None) for left, arrived in trips]
+    departures = _clock_departures(result)
+    hours = trip_hours(result, Arrivals.of(result), departures)
+    trips = zip(departures.tolist(), hours.tolist(), strict=True)
+    return [(left, taken if taken < np.inf else None) for left, taken in trips]
 
 
-def _departure_frames(frames: int) -> Ints:
-    """One from each equal part of the run. An even stride could always meet a signal's green."""
-    bounds = np.linspace(0, frames, min(frames, _MOST_DEPARTURES) + 1).round()
-    shares = np.arange(len(bounds) - 1) * _GOLDEN_RATIO % 1
-    return np.asarray(bounds[:-1] + shares * np.diff(bounds), dtype=np.int64)
+def free_flow_hours(result: Stored) -> float:
+    return float(np.sum(np.diff(result.x_edge) / result.profile("free_flow_speed")))
 
 
-def _entry_times(result: Stored, departures: Floats) -> Floats:
-    """When each gets onto the road: once all who came before it have."""
-    boundary = result.scenario.problem.boundary
-    if not (isinstance(boundary, Ends) and isinstance(boundary.upstream, Demand)):
-        return departures
-    came, queue = boundary.upstream.flow.integral(result.t), result.read("queues/upstream")
-    ahead = np.interp(departures, result.t, came)
-    served = first_reach(result.t, np.maximum.accumulate(came - queue), ahead - 1e-9)
-    waits = np.interp(departures, result.t, queue) > 1e-9
-    return np.where(waits, np.fmax(departures, np.nan_to_num(served, nan=np.inf)), departures)
+def travel_measures(result: Stored, arrivals: Arrivals) -> dict[str, Any]:
+    """The summary's `travel_time`."""
+    by_clock, by_vehicle = _clock_departures(result), _vehicle_departures(result, arrivals)
+    departures = np.append(by_clock, by_vehicle)
+    hours = trip_hours(result, arrivals, departures)
+    clock_hours, vehicle_hours = hours[: len(by_clock)], hours[len(by_clock) :]
+
+    # A departure is a real vehicle's if any set out in the interval before it or after it.
+    busy = np.diff(arrivals.came, prepend=0.0) > FEW
+    frames = np.searchsorted(result.t, by_clock)
+    real = np.append(busy[frames] | busy[frames + 1], np.ones(len(by_vehicle), dtype=bool))
+    longest, longest_departs = _longest(by_clock, clock_hours)
+    longest_trip, longest_trip_departs = _longest(departures[real], hours[real])
+    missed, unfinished = by_clock[np.isinf(clock_hours)], np.isinf(vehicle_hours)
+    return {
+        "free_flow_s": free_flow_hours(result) * 3600,
+        "mean_s": _mean_seconds(clock_hours),
+        "longest_s": longest,
+        "longest_departs_h": longest_departs,
+        "did_not_arrive_from_h": float(missed[0]) if len(missed) else None,
+        "mean_trip_s": _mean_seconds(vehicle_hours),
+        "longest_trip_s": longest_trip,
+        "longest_trip_departs_h": longest_trip_departs,
+        "unfinished_share": float(unfinished.mean()) if len(unfinished) else None,
+        "last_trip_s": _last_trip_seconds(result, arrivals) if unfinished.any() else None,
+    }
+
+
+def _mean_seconds(hours: Floats) -> float | None:
+    finished = hours[hours < np.inf]
+    return float(finished.mean()) * 3600 if len(finished) else None
+
+
+def _longest(departures: Floats, hours: Floats) -> tuple[float | None, float | None]:
+    """The seconds that the longest finished trip took, and when it began."""
+    finished = np.flatnonzero(hours < np.inf)
+    if not len(finished):
+        return None, None
+    trip = finished[np.argmax(hours[finished].round(9))]
+    return float(hours[trip]) * 3600, float(departures[trip])
+
+
+@cache
+def _uneven_shares(count: int) -> Floats:
+    """A share for each of so many parts. An even stride could always meet a signal's green."""
+    return np.arange(count) * _GOLDEN_RATIO % 1
+
+
+def _clock_departures(result: Stored) -> Floats:
+    """One saved time from each equal part of the run."""
+    frames = len(result.t_mid)
+    parts = min(frames, _MOST_DEPARTURES)
+    bounds = (np.arange(parts + 1) * (frames / parts)).round()
+    return result.t[(bounds[:-1] + _uneven_shares(parts) * np.diff(bounds)).astype(np.int64)]
+
+
+def _vehicle_departures(result: Stored, arrivals: Arrivals) -> Floats:
+    """When one vehicle from each equal part of the upstream end's traffic came."""
+    if arrivals.came[-1] <= FEW:
+        return np.zeros(0)
+    ranks = np.arange(_SAMPLED_VEHICLES) + _uneven_shares(_SAMPLED_VEHICLES + 1)[1:]
+    return np.interp(ranks * (arrivals.came[-1] / _SAMPLED_VEHICLES), arrivals.came, result.t)
+
+
+def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats) -> Floats:
+    """The time to the road's end for each departure; infinite if it did not arrive.
+
+    A vehicle gets onto the road once all who came before it have.
+    """
+    starts = departures
+    if arrivals.queue.max() > FEW:
+        ahead = np.interp(departures, result.t, arrivals.came)
+        served = first_reach(result.t, arrivals.entered, np.maximum(ahead - FEW, 0.0))
+        waits = np.interp(departures, result.t, arrivals.queue) > FEW
+        starts = np.maximum(departures, np.where(np.isnan(served), np.inf, served))
+        starts = np.where(waits, starts, departures)
+    return trace(result, starts, np.zeros(len(starts))).arrivals - departures
+
+
+def _last_trip_seconds(result: Stored, arrivals: Arrivals) -> float | None:
+    """The trip of one who sets out at the end, if traffic stayed as it is. None: it is stopped."""
+    since = result.t[-1] - min(_LAST_HOURS, result.t[-1] / 4)
+    first = min(int(np.searchsorted(result.t, since)), len(result.t_mid) - 1)
+    spent, driven = np.zeros((2, len(result.x)))
+    for rows in result.blocks(len(result.t_mid)):
+        if rows.stop > first:
+            late = slice(max(rows.start, first), rows.stop)
+            density = np.maximum(result.read("mean_density", late), EMPTY)
+            spent += density.sum(axis=0)
+            driven += (density * result.read("speed", late)).sum(axis=0)
+    entering = (arrivals.entered[-1] - arrivals.entered[first]) / (result.t[-1] - result.t[first])
+    if (driven < 0.01 * spent).any() or (arrivals.queue[-1] > FEW and entering < 1):
+        return None
+    wait = arrivals.queue[-1] / max(entering, 1.0)
+    return float(wait + np.diff(result.x_edge) @ (spent / driven)) * 3600

@@ -1,0 +1,140 @@
+"""A summary means what its reader takes it to mean."""
+
+import re
+
+import pytest
+
+import vtsim
+from tests.support import CONFIGS, ROOT, run, scenario, succeed
+from vtsim.results import summary_text
+from vtsim.results.measures import delay_against
+from vtsim.results.writer import record
+
+CASES = ROOT / "tests" / "data" / "cases"
+
+
+def summary(path, **changes):
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return vtsim.run(vtsim.load(path, changes)).summary
+
+
+@pytest.mark.parametrize("duration", ["1 h", "2 h", "4 h", "24 h"])
+def test_the_mean_trip_is_over_vehicles_however_long_the_run(duration):
+    travel = summary(CASES / "mean-trip.yaml", grid__duration=duration, output__every="30 s")
+    assert travel["travel_time"]["mean_trip_s"] / 60 == pytest.approx(11.1, rel=0.005)
+    assert travel["travel_time"]["unfinished_share"] == 0
+
+
+def test_the_mean_trip_is_vehicle_time_over_vehicles_at_a_signal():
+    found = run(
+        road={"length": 1},
+        boundary={"upstream": {"demand": [[0, 900], ["20 min", 300], ["40 min", 0]]}},
+        events=[{"type": "signal", "at": 0.5, "cycle": "60 s", "green": "30 s"}],
+        grid={"dt": "1 s", "duration": "1 h"},
+    ).summary
+    mean = found["time_veh_h"] / 400 * 3600
+    assert found["travel_time"]["mean_trip_s"] == pytest.approx(mean, rel=0.01)
+
+
+def test_a_closure_that_no_vehicle_meets_is_not_the_longest_trip(folder):
+    closure = {"type": "incident", "at": 5, "start": "20 min", "end": "25 min", "capacity": 0}
+    demand = {"upstream": {"demand": [[0, 900], ["5 min", 0]]}}
+    travel = run(boundary=demand, events=[closure], grid={"dt": "6 s", "duration": "1 h"})
+    assert travel.summary["travel_time"]["longest_s"] > 600
+    assert travel.summary["travel_time"]["longest_trip_s"] == pytest.approx(360)
+
+
+def test_trips_that_the_run_cuts_short_are_told(folder):
+    travel = summary(CASES / "longest-trip.yaml")["travel_time"]
+    assert travel["unfinished_share"] == pytest.approx(1 - 1880 / 3500, abs=0.005)
+    assert travel["last_trip_s"] / 60 == pytest.approx(48.6, abs=0.1)
+    text = succeed("run", CASES / "longest-trip.yaml")
+    for words in "longest at least 27.", "46% of vehicles", "about 48.6 min", "still queued":
+        assert words in text
+
+
+def test_trips_that_end_after_a_calm_run_are_no_news(folder):
+    assert "did not arrive" not in succeed("run", CONFIGS / "incident.yaml")
+
+
+def test_the_back_of_the_queue(folder):
+    queue = summary(CONFIGS / "incident.yaml")["queue"]
+    assert queue["back_km"] == pytest.approx(2.9, abs=0.084)
+    assert not queue["leaves_road"]
+    assert queue["extended_km"] == queue["longest_km"]
+    assert re.search(r"back to 2\.\d+ km, which is 7\.", succeed("run", CONFIGS / "incident.yaml"))
+
+
+def test_a_queue_that_leaves_the_road_is_a_lower_bound(folder):
+    text = succeed("run", CASES / "paving.yaml", "--set", "events.Paving.capacity=3200")
+    assert re.search(r"at least 8 mi .*\n *up to 2,6\d\d veh waited beyond", text)
+
+
+@pytest.mark.parametrize("capacity", [0, 600, 1000])
+def test_the_extended_queue_is_the_queue_of_a_longer_road(capacity):
+    def queue(length):
+        event = {"type": "incident", "at": length - 1, "start": "10 min", "end": "40 min"}
+        return run(
+            road={"length": length},
+            initial={"density": 15},
+            boundary={"upstream": {"demand": 1500}},
+            events=[event | {"capacity": capacity}],
+            grid={"dt": "3 s", "duration": "1 h"},
+        ).summary["queue"]
+
+    short, long = queue(3), queue(30)
+    assert (short["leaves_road"], short["back_km"], long["leaves_road"]) == (True, 0, False)
+    assert short["extended_km"] == pytest.approx(long["longest_km"], abs=0.1)
+
+
+def test_a_queue_wholly_beyond_the_road_is_not_none():
+    case = scenario(boundary={"upstream": {"demand": 2400}})
+    found = vtsim.run(case).summary
+    assert (found["queue"]["leaves_road"], found["queue"]["longest_km"]) == (True, 0)
+    assert "up to 200 veh" in summary_text.describe(found, case.display)["Longest queue"]
+
+
+def test_a_queue_leaves_by_an_open_end():
+    queue = run(initial={"density": 15}, boundary={"upstream": "open", "downstream": {"supply": 0}},
+                road={"length": 2}).summary["queue"]  # fmt: skip
+    assert queue["leaves_road"]
+
+
+@pytest.mark.parametrize("step", ["3 s", "10 s"])
+def test_the_merge_rule_makes_no_waits(step):
+    found = summary(CASES / "four-ramps.yaml", grid__dt=step)
+    assert [entry["waiting_veh_h"] for entry in found["entries"]] == [0] * 4
+    assert [entry["longest_queue_veh"] for entry in found["entries"]] == [0] * 4
+
+
+def test_a_real_wait_at_a_ramp_is_kept():
+    ramp = {"type": "entry", "at": 5, "demand": 620, "capacity": 600}
+    entry = run(ramps=[ramp]).summary["entries"][0]
+    assert (entry["longest_queue_veh"], entry["waiting_veh_h"]) == pytest.approx((10, 2.5))
+
+
+def test_delay_against_the_speeds_of_a_base():
+    base = vtsim.load(CASES / "four-ramps.yaml")
+    slower = {"road.sections.South.diagram.free_flow_speed": 50}
+    result = record(vtsim.load(CASES / "four-ramps.yaml", slower), None)
+    at_65_mph = result.totals["distance_veh_km"] / (65 * 1.609344)
+    expected = result.totals["time_veh_h"] - at_65_mph
+    assert delay_against(result, base) == pytest.approx(expected, rel=2e-3)
+    assert delay_against(result, result.scenario) == result.totals["delay_veh_h"]
+
+
+def test_cost_is_delay_times_its_price(folder):
+    assert summary(CONFIGS / "incident.yaml")["cost"] is None
+    found = summary(CONFIGS / "incident.yaml", costs={"per_vehicle_hour": 25})
+    assert found["cost"] == 25 * found["delay_veh_h"]
+    price = "costs={per_vehicle_hour: 25, currency: USD}"
+    assert f"{found['cost']:,.0f} USD" in succeed("run", CONFIGS / "incident.yaml", "--set", price)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.0005263, "0"), (-1e-9, "0"), (0.0312, "0.03"), (0.46875, "0.469"), (3.666, "3.67"),
+     (327.42, "327.4"), (100.0, "100"), (999.97, "1,000"), (16311.2, "16,311")],
+)  # fmt: skip
+def test_measures_are_rounded_for_people(value, text):
+    assert summary_text.rounded(value) == text

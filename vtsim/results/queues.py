@@ -1,0 +1,98 @@
+"""Queues on the mainline: how long they grow, how far back they reach, and when they clear."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vtsim.arrays import Floats, Ints
+from vtsim.model.boundary import Ends, Open, Ring
+from vtsim.results.stored import Stored
+from vtsim.results.waiting import FEW, Arrivals
+
+QUEUED = 1.02
+"""A cell is in a queue when its density is this many times the greatest that carries capacity."""
+
+
+class _Queues(NamedTuple):
+    """Unbroken rows of queued cells, in order of time and then of place."""
+
+    frames: Ints
+    backs: Floats
+    heads: Floats
+
+
+def queue_measures(result: Stored, arrivals: Arrivals, *, any_wait: bool) -> dict[str, Any]:
+    """The summary's `queue`. `any_wait` says whether vehicles waited at the upstream end."""
+    boundary, length = result.scenario.problem.boundary, float(result.x_edge[-1])
+    is_ring = isinstance(boundary, Ring)
+    longest, frame, head, back = 0.0, 0, 0.0, np.inf
+    clear = (arrivals.queue < FEW) | (not any_wait)
+    from_start = np.zeros(len(result.t))
+    for rows in result.blocks(len(result.t)):
+        frames, backs, heads = _queues(result, rows, laps=1 + is_ring)
+        if len(frames):
+            lengths = (heads - backs).round(9)
+            worst = np.argmax(lengths)
+            if lengths[worst] > longest:
+                longest, frame, head = float(lengths[worst]), frames[worst], float(heads[worst])
+            back, clear[frames] = min(back, float(backs.min())), False
+            from_start[frames[backs == 0]] = heads[backs == 0]
+
+    longest, cleared = min(longest, length), result.t[frame:][clear[frame:]]
+    is_open = isinstance(boundary, Ends) and isinstance(boundary.upstream, Open)
+    extended = 0.0
+    if any_wait:
+        extended = float((from_start + queue_beyond(result, arrivals, from_start > 0)).max())
+    return {
+        "longest_km": longest,
+        "at_h": float(result.t[frame]) if longest else None,
+        "head_km": (head - length if head > length else head) if longest else None,
+        "cleared_h": float(cleared[0]) if longest and len(cleared) else None,
+        "back_km": 0.0 if any_wait else back if longest and not is_ring else None,
+        "leaves_road": any_wait or (is_open and back == 0),
+        "extended_km": max(longest, extended),
+        "remains": not clear[-1],
+    }
+
+
+def queued(result: Stored, rows: slice) -> np.ndarray:
+    """For these saved times, whether each cell is in a queue."""
+    return result.read("density", rows) > QUEUED * result.profile("queue_density")
+
+
+def _queues(result: Stored, rows: slice, laps: int) -> _Queues:
+    """A ring is laid out twice, so that a queue across its joint is one."""
+    cells, edges = queued(result, rows), result.x_edge
+    if laps == 2:
+        cells, edges = np.tile(cells, 2), np.append(edges, edges[-1] + edges[1:])
+    padded = np.zeros((len(cells), len(edges) + 1), dtype=bool)
+    padded[:, 1:-1] = cells
+    frames, ends = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), len(edges))
+    return _Queues(rows.start + frames[::2], edges[ends[::2]], edges[ends[1::2]])
+
+
+def queue_beyond(result: Stored, arrivals: Arrivals, first_queued: np.ndarray) -> Floats:
+    """By saved time, the km of queue before the road's start if its first section went on there.
+
+    `first_queued` says at which of those times the first cell is in a queue.
+
+    This is Newell's method, which is exact on a triangular diagram. At a distance y before the
+    road, the queue's back is where came(t + y/u) = entered(t − y/w) + κ·y.
+    """
+    diagram, t = result.scenario.problem.road.sections[0].diagram, result.t
+    u, w, jam = diagram.free_flow_speed, diagram.wave_speed, diagram.jam_density
+    frames = np.flatnonzero(arrivals.queue > FEW)
+    now, last_rate = t[frames], (arrivals.came[-1] - arrivals.came[-2]) / (t[-1] - t[-2])
+    back, step = np.zeros(len(now)), w * now
+    for _ in range(20):
+        step = step / 2
+        y = back + step
+        came = np.interp(now + y / u, t, arrivals.came)
+        came += last_rate * np.maximum(now + y / u - t[-1], 0.0)
+        back = np.where(came > np.interp(now - y / w, t, arrivals.entered) + jam * y, y, back)
+    # Once the road's first cell is free again, the queue's head moves upstream too.
+    last_queued = np.maximum.accumulate(np.where(first_queued, t, -np.inf))[frames]
+    lengths = np.zeros(len(t))
+    # Where demand is simply more than the road's capacity, those who wait stand at jam density.
+    lengths[frames] = np.maximum(back - w * (now - last_queued), arrivals.queue[frames] / jam)
+    return lengths
