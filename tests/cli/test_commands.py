@@ -3,11 +3,13 @@ import os
 import subprocess
 import sys
 
+import click
 import pytest
 
 import vtsim
 from tests.support import CONFIGS, refuse, succeed
 from vtsim.cli import COMMANDS
+from vtsim.cli import vtsim as commands
 
 
 @pytest.mark.parametrize("name", [path.stem for path in sorted(CONFIGS.glob("*.yaml"))])
@@ -70,3 +72,22 @@ def test_long_work_shows_progress_only_in_a_terminal(folder):
     os.close(screen)
     assert b"Simulating" in seen
     assert b"Simulating" not in subprocess.run(command, capture_output=True).stderr
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_no_flag_keeps_only_the_last_of_its_values(name):
+    for option in commands.get_command(None, name).params:
+        if isinstance(option, click.Option) and not (option.is_flag or option.multiple):
+            message = refuse(name, option.opts[0], "1", f"{option.opts[-1]}=2")
+            assert f"{option.opts[-1]}: this is given more than once" in message
+
+
+def test_a_repeated_list_is_joined(folder):
+    succeed("run", CONFIGS / "incident.yaml")
+    export = ["export", "incident.h5", "detectors"]
+    assert succeed(*export, "--at", "1", "--at", "2,3") == succeed(*export, "--at", "1,2,3")
+
+
+def test_a_flag_and_a_setting_cannot_disagree(folder):
+    message = refuse("run", CONFIGS / "incident.yaml", "--dt", "2s", "--set", "grid.dt=1s")
+    assert "--dt: --set gives grid.dt another value" in message

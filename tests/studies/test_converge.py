@@ -3,9 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from tests.support import CONFIGS, refuse, scenario, succeed, table
+from tests.support import CONFIGS, ROOT, refuse, scenario, succeed, table
+from vtsim.api.converge import converge as public_converge
+from vtsim.studies import reference
 from vtsim.studies.converge import converge
 
+CASES = ROOT / "tests" / "data" / "cases"
 PUBLISHED = {
     "ct": [3.143, 1.488, 0.7251, 0.3580, 0.1421, 0.07088],
     "erp": [1.645, 0.7807, 0.3808, 0.1881, 0.0747, 0.03726],
@@ -29,6 +32,8 @@ def test_compare_gives_the_papers_factor_of_two(folder):
         "rmse_count",
         "order",
         "seconds",
+        "l1_density",
+        "max_density",
     ]
     assert succeed("compare", "ct", "erp").splitlines()[-1].split()[-1] == "1.90"
     assert not list(folder.iterdir())
@@ -95,6 +100,10 @@ def test_a_corridor_converges_at_steps_that_its_road_allows():
         (["compare", "ct", "godunov"], "ct, erp, erp-fast, vnet, muscl, exact"),
         (["converge", "--dt", "10"], "--dt: the time 10 has no unit"),
         (["converge", "--at", "25"], "--at: 25 is off the road"),
+        (["converge", "--until", "11min"], "--until: 11min is outside the run"),
+        (["converge", "--until", "0s"], "--until: this is the run's start"),
+        (["converge", "--cells", "50,0"], "--cells: '0' is not a count"),
+        (["converge", "--cells", "50", "--dt", "4s"], "--cells: this cannot go with steps"),
         (["converge", "-o", "a.txt"], ".csv or .md or .json"),
         (["compare", "ct", "erp", "--scenario", CONFIGS / "ring.yaml"], "Use the scheme muscl"),
     ],
@@ -117,3 +126,64 @@ def test_a_step_that_repeats_for_one_scheme_only_keeps_its_row(folder):
     succeed("compare", "ct", "vnet", "--dt", "10s,9s", *flags, "-o", "a.csv")
     rows = table((folder / "a.csv").read_text())
     assert [row["scheme"] for row in rows] == ["ct", "ct", "vnet", "vnet"]
+
+
+def test_over_the_whole_example_erp_loses_to_ct_in_rmse_and_wins_in_l1(folder):
+    flags = ["compare", "ct", "erp", "vnet", "--dt", "10s"]
+    assert "over the first 80 s of 10 min" in succeed(*flags)
+    report = json.loads(succeed(*flags, "--until", "10min", "--json"))
+    ct, erp, vnet = (rows[0] for rows in report["schemes"].values())
+    assert [ct["rmse_density"], erp["rmse_density"]] == pytest.approx([1.24, 2.13], rel=0.02)
+    assert vnet["rmse_density"] < 0.19
+    assert erp["l1_density"] < 0.6 * ct["l1_density"]
+    assert report["until_s"] == 600
+
+
+def test_until_keeps_the_exact_solution_while_that_holds():
+    report = json.loads(succeed("converge", "--until", "1min", "--json"))
+    assert (report["reference"], report["until_s"]) == ("exact: linear-law solution", 60)
+
+
+@pytest.mark.parametrize(("norm", "order"), [("l1", 0.5), ("rms", 0.25), ("max", 0)])
+def test_each_norm_gives_its_own_order_at_a_smeared_jump(norm, order):
+    """ct spreads a jump within a queue over a width that goes as the root of the cell's length."""
+    case = scenario(
+        initial={"density": [[0, 60], [8, 100]]},
+        boundary="open",
+        grid={"dt": "6 s", "duration": "12 min"},
+        output={"every": "6 min"},
+    )
+    rows = public_converge(case, "ct", cells=[400, 1600], norm=norm).table()
+    assert list(rows["cells"]) == [400, 1600]
+    assert rows["order"][1] == pytest.approx(order, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["converge-open", "converge-open-queue"])
+def test_a_solution_ends_when_a_wave_comes_in_by_an_open_end(name, caplog):
+    flags = ["--scheme", "ct", "--dt", "4s,0.25s", "--norm", "l1", "--set", "output.every=20s"]
+    report = json.loads(succeed("converge", CASES / f"{name}.yaml", *flags, "--json"))
+    assert report["schemes"]["ct"][1]["order"] > 0.45
+    assert not caplog.text
+
+
+def test_a_wave_that_only_leaves_by_an_open_end_does_not_end_the_solution():
+    case = scenario(initial={"density": [[0, 15], [2, 100]]}, boundary="open")
+    assert converge(case, ["ct"], [1 / 600]).reference == "exact: Hopf–Lax solution"
+
+
+def test_errors_that_do_not_fall_get_a_warning(monkeypatch, caplog):
+    monkeypatch.setattr(reference, "first_wave_from_outside", lambda *_: np.inf)
+    succeed("converge", CASES / "converge-open-queue.yaml", "--dt", "4s,1s")
+    assert "do not fall" in caplog.text
+
+
+def test_a_study_from_python_gives_a_table_and_a_figure():
+    case = scenario(inflow={"type": "linear", "gradient": 5, "decay": 10})
+    study = public_converge(case, ["CT", "vnet"], dt=["8 s", 4 / 3600])
+    rows = study.table()
+    assert list(rows["scheme"]) == ["ct", "ct", "vnet", "vnet"]
+    assert list(rows["order"][1::2]) == pytest.approx([1, 2], abs=0.15)
+    drawn = study.plot().axes[0].lines[0]
+    assert list(drawn.get_ydata()) == list(rows["rmse_density"][:2])
+    assert "<table" in study._repr_html_()
+    assert study.reference in repr(study)

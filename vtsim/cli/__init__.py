@@ -5,14 +5,14 @@ Those files import the rest of vtsim inside their functions, so that help appear
 
 import gc
 import os
-import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 import click
 
-from vtsim.cli import interrupts
+from vtsim.cli import interrupts, options
+from vtsim.cli.terminal import messages_to_stderr, spell_out_what_the_console_lacks
 from vtsim.errors import InputError
 from vtsim.version import __version__
 
@@ -36,10 +36,16 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"vtsim.cli.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            options.refuse_repeats(command, arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         """Bad input exits with 2 and any other failure with 1, each with a plain message."""
-        from vtsim.cli.terminal import messages_to_stderr
-
         try:
             with messages_to_stderr():
                 return super().invoke(ctx)
@@ -77,9 +83,7 @@ def main() -> None:
     # garbage, as they come and again at exit, would take a quarter of a short run.
     gc.set_threshold(500_000)
     interrupts.listen()
-    for stream in sys.stdout, sys.stderr:
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    spell_out_what_the_console_lacks()
     try:
         vtsim(prog_name="vtsim")
     finally:

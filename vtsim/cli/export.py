@@ -1,6 +1,5 @@
 """`vtsim export`."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -51,8 +50,9 @@ def command(
       trajectories   paths of vehicles
       X, T           the paper's X(t,n) and T(n,x), where they exist
     """
+    from vtsim.cli.terminal import print_csv
     from vtsim.files.csv_text import write_csv
-    from vtsim.files.outputs import check_output, replacing
+    from vtsim.files.outputs import check_output, replacing_text
     from vtsim.files.times import parse_interval
     from vtsim.results import export
     from vtsim.results.stored import open_stored
@@ -82,8 +82,8 @@ def command(
         )
 
     if output is None:
-        write_csv(sys.stdout, rows)
+        print_csv(rows)
         return
-    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+    with replacing_text(output) as stream:
         write_csv(stream, rows)
     click.echo(f"Wrote {output}.")

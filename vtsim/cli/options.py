@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,6 +12,18 @@ from vtsim.errors import InputError
 FILE = click.Path(path_type=Path, readable=False)
 """The readers say what is wrong with a file, and say it better."""
 
+
+def listing(flag: str, metavar: str, about: str) -> Any:
+    """A flag that takes a list, with commas. If it is repeated, the lists are joined."""
+    return click.option(
+        flag,
+        metavar=metavar,
+        help=about,
+        multiple=True,
+        callback=lambda context, option, lists: ",".join(lists) if lists else None,
+    )
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 scheme = click.option(
     "--scheme",
@@ -18,7 +31,7 @@ scheme = click.option(
     help="ct, erp, erp-fast, vnet, muscl or exact, in place of the scenario's.",
 )
 dt = click.option("--dt", metavar="TIME", help="The largest step, such as 10s.")
-places = click.option("--at", metavar="X1,X2…", help="Places: mileposts where the road has them.")
+places = listing("--at", "X1,X2…", "Places: mileposts where the road has them.")
 settings = click.option(
     "--set",
     "settings",
@@ -41,8 +54,10 @@ def overrides(
         if key.strip() in changes:
             raise InputError("this key is set twice", "Keep one.", file=f"--set {key}")
         changes[key.strip()] = value
-    flags = {"scheme": scheme, "grid.dt": dt}
-    return changes | {key: value for key, value in flags.items() if value is not None}
+    for flag, key, given in ("--scheme", "scheme", scheme), ("--dt", "grid.dt", dt):
+        if given is not None and changes.setdefault(key, given) != given:
+            raise InputError(f"--set gives {key} another value", "Keep one.", file=flag)
+    return changes
 
 
 @contextmanager
@@ -53,6 +68,28 @@ def reading(flag: str) -> Iterator[None]:
     except InputError as error:
         error.file = error.file or flag
         raise
+
+
+@contextmanager
+def as_flags(keywords: Iterable[str]) -> Iterator[None]:
+    """An error about one of these arguments of the API names its flag instead."""
+    try:
+        yield
+    except InputError as error:
+        if error.file and error.file in keywords:
+            error.file = f"--{error.file.rstrip('_').replace('_', '-')}"
+        raise
+
+
+def refuse_repeats(command: click.Command, arguments: list[str]) -> None:
+    """Click would keep the last value of a repeated flag, and say nothing of the others."""
+    parser = command.make_parser(click.Context(command, resilient_parsing=True))
+    given = parser.parse_args(list(arguments))[2]
+    for option in given:
+        takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+        if takes_one and given.count(option) > 1:
+            problem = "this is given more than once, and takes only one value"
+            raise InputError(problem, "Keep one.", file=max(option.opts, key=len))
 
 
 def listed(flag: str, text: str | None, parse: Callable[[str], float]) -> list[float]:

@@ -1,5 +1,7 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import codecs
+import io
 import json
 import logging
 import sys
@@ -14,6 +16,24 @@ from vtsim.cli.interrupts import stop_if_interrupted
 
 _PATIENCE = 0.5
 """Seconds of work before a progress bar appears."""
+_IN_ASCII = {
+    **{"−": "-", "–": "-", "─": "-", "·": "-", "×": "x", "÷": "/", "…": "...", "→": "->"},
+    **{"≤": "<=", "≥": ">=", "φ": "phi", "κ": "kappa", "Δ": "d"},
+}
+
+
+def spell_out_what_the_console_lacks() -> None:
+    """On Windows, a pipe has a code page such as cp1252, with no minus sign and no Greek."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        lacking = error.object[error.start : error.end]
+        return "".join(_IN_ASCII.get(letter, "?") for letter in lacking), error.end
+
+    codecs.register_error("vtsim", spell)
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="vtsim")
 
 
 class _Echo(logging.Handler):
@@ -59,6 +79,18 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_csv(rows: Iterable[Iterable[object]]) -> None:
+    """Always in UTF-8, whatever the console's own encoding is."""
+    from vtsim.files.csv_text import write_csv
+
+    sys.stdout.flush()
+    stream = io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", newline="")
+    try:
+        write_csv(stream, rows)
+    finally:
+        stream.detach()
 
 
 def print_lines(title: str, lines: Iterable[tuple[str, str]]) -> None:

@@ -4,11 +4,16 @@ import errno
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from vtsim.errors import InputError
+
+_PAUSES_S = (0.0, 0.05, 0.2, 0.5)
+"""On Windows, a virus scanner holds each new file open for a moment."""
 
 
 class OutputError(OSError):
@@ -30,14 +35,36 @@ def check_output(path: Path, inputs: Iterable[Path] = (), suffixes: Collection[s
 
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = (), size: int = 0) -> Iterator[Path]:
-    """Yields a draft to write, of about `size` bytes. It takes the name `path` once it is whole."""
+    """Yields a draft to write, of about `size` bytes. It takes the name `path` once it is whole.
+
+    Close the draft before the block ends, since Windows will not rename a file that is open.
+    """
     check_output(path, inputs)
     with _draft_of(path) as draft:
         if size > (free := shutil.disk_usage(draft).free):
             need = f"it needs {size / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free"
             raise OSError(errno.ENOSPC, need)
         yield draft
-        draft.replace(os.path.realpath(path))
+        _rename(draft, path)
+
+
+@contextmanager
+def replacing_text(path: Path, inputs: Iterable[Path] = ()) -> Iterator[TextIO]:
+    """As `replacing`, for text in UTF-8. The stream is closed before its file is renamed."""
+    with replacing(path, inputs) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def _rename(draft: Path, path: Path) -> None:
+    for pause in _PAUSES_S:
+        time.sleep(pause)
+        with suppress(PermissionError):
+            draft.replace(os.path.realpath(path))
+            return
+    raise OutputError(
+        f"{path}: cannot be replaced: it is read-only, or open in another program. "
+        "Close it there, or choose another name. No earlier file was changed."
+    )
 
 
 def check_writable(path: Path) -> None:
@@ -54,6 +81,8 @@ def _draft_of(path: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)
         yield draft
+    except OutputError:
+        raise
     except OSError as error:
         reason = error.strerror or str(error)
         if error.errno and len(reason) > 100:  # HDF5 tells its whole story.
@@ -72,5 +101,5 @@ def _draft_of(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
-    with replacing(path, inputs) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+    with replacing_text(path, inputs) as stream:
+        stream.write(text)

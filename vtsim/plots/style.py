@@ -2,20 +2,24 @@
 
 import functools
 import io
-import warnings
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from vtsim.errors import InputError
 from vtsim.files.outputs import check_output, replacing
 from vtsim.files.timeline import Timeline
 from vtsim.plots import PICTURES
+from vtsim.plots.fonts import choose_fonts, quiet_about_glyphs
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette."""
@@ -46,11 +50,67 @@ def styled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
 
     @functools.wraps(function)
     def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            return function(*arguments, **keywords)
+        with mpl.rc_context(_SETTINGS), quiet_about_glyphs():
+            made = function(*arguments, **keywords)
+            if isinstance(made, Figure):
+                choose_fonts(made)
+            return made
 
     return wrapper
+
+
+class Picture(Figure):
+    """A figure that keeps its look when it is saved, and shows itself once in a notebook."""
+
+    @styled
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        super().savefig(*arguments, **keywords)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, bytes]:
+        if (pyplot := sys.modules.get("matplotlib.pyplot")) and "inline" in mpl.get_backend():
+            pyplot.close(self)  # Or the end of the cell would show it again.
+        return {"image/png": png_bytes(self, dpi=100)}
+
+
+def panels(
+    given: Axes | Iterable[Axes] | None, size: tuple[float, float], count: int = 1
+) -> list[Axes]:
+    """The axes to draw on: the user's own, or else those of a new figure, one above the other."""
+    if given is None:
+        return list(Picture(figsize=size).subplots(count, sharex=True, squeeze=False)[:, 0])
+    found = [given] if isinstance(given, Axes) else list(given)
+    if len(found) == 1 < count and (slot := found[0].get_subplotspec()):
+        found[0].remove()
+        return list(slot.subgridspec(count, 1).subplots(sharex=True, squeeze=False)[:, 0])
+    if len(found) != count:
+        remedy = f"Give {count} axes, or one from `subplots`."
+        raise InputError(f"this picture has {count} panel{'s' * (count > 1)}", remedy, file="ax")
+    return found
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, even if the axes are in a subfigure."""
+    return cast(Figure, axes.figure.figure)
+
+
+def for_user(figure: Figure) -> Figure:
+    """Hand a new figure to pyplot where that is in use, so that `plt.show()` shows it."""
+    in_use = {"matplotlib.pyplot", "ipykernel"} & sys.modules.keys()
+    if in_use and isinstance(figure, Picture) and figure.canvas.manager is None:
+        from matplotlib import pyplot
+
+        pyplot.figure(FigureClass=cast(Any, lambda **_: figure))
+    return figure
+
+
+def legend(axes: Axes, keys: Mapping[str, Artist] | None = None) -> None:
+    """Beside the axes in a figure of our own, and within them in a user's."""
+    if keys is None:
+        # Given outright, since Matplotlib would drop a name that starts with an underscore.
+        keys = {str(line.get_label()): line for line in axes.get_lines()}
+        keys = {name: line for name, line in keys.items() if not name.startswith("_child")}
+    beside: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    axes.legend(keys.values(), keys, **beside if isinstance(axes.figure, Picture) else {})
 
 
 @styled
@@ -66,9 +126,9 @@ def png_bytes(figure: Figure, dpi: int = 130) -> bytes:
     return stream.getvalue()
 
 
-def time_axis(axis: Axis, timeline: Timeline, name: str = "time") -> None:
-    """Label an axis whose values are hours since the start."""
-    seconds = timeline.duration * 3600
+def time_axis(axis: Axis, timeline: Timeline, name: str = "time", span: float = 0.0) -> None:
+    """Label an axis whose values are hours since the start. It shows `span` of them, or all."""
+    seconds = (span or timeline.duration) * 3600
     step = next((s for s in _TICKS_S if seconds / s <= 8), 86400 * (1 + seconds // 691200))
     if timeline.start is not None:
         axis.set_major_locator(MultipleLocator(step / 3600, offset=-timeline.start))

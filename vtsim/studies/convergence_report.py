@@ -1,17 +1,46 @@
-"""A convergence study as a table, CSV, Markdown or JSON."""
+"""A convergence study as a table, CSV, Markdown, JSON or a figure."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vtsim.files.csv_text import csv_text
-from vtsim.studies.converge import Row, Study
+from vtsim.files.timeline import show_duration
+from vtsim.studies.converge import ROUNDING, Row, Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = (".csv", ".md", ".json")
+
+_ERRORS = {"rms": "RMSE", "l1": "mean absolute error", "max": "greatest error"}
 
 
 def as_json(study: Study) -> dict[str, Any]:
     schemes = {name: [row._asdict() for row in rows] for name, rows in study.schemes.items()}
-    return {"reference": study.reference, "schemes": schemes}
+    extent = {"until_s": round(study.until * 3600, 9), "norm": study.norm}
+    return {"reference": study.reference, "schemes": schemes} | extent
+
+
+def caption(study: Study) -> list[str]:
+    """Sentences that say what was measured, and against what."""
+    what = "Root-mean-square errors"
+    if study.norm != "rms":
+        what = f"The {_ERRORS[study.norm]} of density, and the RMSE of flow and count,"
+    return [f"{what} {_extent(study)}.", f"Reference: {study.reference}."]
+
+
+def _extent(study: Study) -> str:
+    display = study.scenario.display
+    where = "" if study.at is None else f"at {display.show_place(study.at)} "
+    whole = show_duration(display.timeline.duration)
+    if is_partial(study):
+        return f"{where}over the first {show_duration(study.until)} of {whole}"
+    return f"{where}over all {whole}"
+
+
+def is_partial(study: Study) -> bool:
+    return study.until < study.scenario.problem.duration * (1 - 1e-9)
 
 
 def as_table(study: Study) -> tuple[list[str], list[list[list[str]]]]:
@@ -23,15 +52,25 @@ def as_table(study: Study) -> tuple[list[str], list[list[list[str]]]]:
     for name, rows in study.schemes.items():
         group = []
         for row, other in zip(rows, base, strict=True):
-            errors = [f"{error:#.4g}".rstrip(".") for error in row[2:5]]
-            order = "" if row.order is None else f"{row.order:.2f}"
+            density = row.error(study.norm)
+            errors = [f"{e:#.4g}".rstrip(".") for e in (density, row.rmse_flow, row.rmse_count)]
+            order = "" if row.order is None else f"{row.order:z.2f}"
             cells = [name, f"{row.dt_s:.4g}", f"{row.cells:,}", *errors, order]
-            ratio = (
-                f"{other.rmse_density / row.rmse_density:,.2f}" if row.rmse_density > 1e-9 else ""
-            )
+            ratio = f"{other.error(study.norm) / density:,.2f}" if density > ROUNDING else ""
             group.append([*cells, f"{row.seconds * 1000:,.1f}", ratio][: len(headings)])
         groups.append(group)
     return headings, groups
+
+
+def as_figure(study: Study, axes: "Axes | None" = None) -> "Figure":
+    from vtsim.plots.convergence import draw_convergence
+
+    errors = {
+        name: [(row.cells if study.by_cells else row.dt_s, row.error(study.norm)) for row in rows]
+        for name, rows in study.schemes.items()
+    }
+    title = f"{study.scenario.name}, {_extent(study)}"
+    return draw_convergence(errors, title, axes, _ERRORS[study.norm], by_cells=study.by_cells)
 
 
 def as_text(study: Study, suffix: str) -> str:
@@ -45,4 +84,4 @@ def as_text(study: Study, suffix: str) -> str:
     headings, groups = as_table(study)
     table = [headings, ["---", *["--:"] * (len(headings) - 1)], *sum(groups, [])]  # noqa: RUF017
     lines = "".join(f"| {' | '.join(row)} |\n" for row in table)
-    return f"Root-mean-square errors. Reference: {study.reference}.\n\n{lines}"
+    return f"{' '.join(caption(study))}\n\n{lines}"

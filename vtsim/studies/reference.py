@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from vtsim import exact
 from vtsim.arrays import Floats
+from vtsim.exact.open_ends import first_wave_from_outside
 from vtsim.files.timeline import show_duration
 from vtsim.model.problem import Problem, Resolution
+from vtsim.results.summary_text import rounded
 from vtsim.solvers.planning.grid import Grid
 from vtsim.solvers.planning.plan import Plan, make_plan
 from vtsim.solvers.simulate import Progress, simulate
@@ -48,26 +51,37 @@ class Reference:
             yield Sample(*np.concatenate(part, axis=1))
 
 
-def choose_reference(problem: Problem) -> Reference:
-    """`problem` has the study's finest step, and saves at the times to compare."""
-    dt, every = problem.resolution.dt, problem.resolution.every
-    assert dt is not None
+def choose_reference(problem: Problem, until: float | None = None) -> Reference:
+    """`problem` has the study's finest grid, and saves at the times to compare.
+
+    An exact solution serves if it holds up to `until`, or without that, up to any saved time.
+    """
+    every = problem.resolution.every
     assert every is not None
-    try:
+
+    def cut(end: float) -> Problem:
+        if end >= problem.duration * (1 - 1e-9):
+            return problem
+        return replace(problem, duration=math.floor(end / every + 1e-9) * every)
+
+    problem = cut(until or math.inf)
+    with suppress(exact.OutOfScope):
         solution = exact.solve(problem)
-    except exact.OutOfScope:
-        pass
-    else:
-        if solution.holds_until >= problem.duration * (1 - 1e-9):
+        end, why = min(
+            (solution.holds_until, solution.why_it_ends),
+            (first_wave_from_outside(problem, solution), "a wave comes in by an open end"),
+        )
+        if (covered := cut(end)) is problem:
             return Reference(f"exact: {solution.name}", problem, solution)
-        if frames := math.floor(solution.holds_until / every + 1e-9):
-            description = (
-                f"exact: {solution.name}, which holds for {solution.holds_until * 3600:.3g} s, "
-                f"until {solution.why_it_ends}"
-            )
-            return Reference(description, replace(problem, duration=frames * every), solution)
-    finest = make_plan(problem).grid.dt
-    plan = make_plan(replace(problem, resolution=Resolution(dt=finest / FINER, every=every)))
+        if covered.duration > 0 and until is None:
+            limit = f"which holds for {rounded(round(end * 3600, 1))} s, until {why}"
+            return Reference(f"exact: {solution.name}, {limit}", covered, solution)
+
+    finest = make_plan(problem).grid
+    finer = Resolution(dt=finest.dt / FINER, every=every)
+    if problem.resolution.cells:
+        finer = Resolution(cells=finest.cells * FINER, every=every)
+    plan = make_plan(replace(problem, resolution=finer))
     description = (
         f"a finer run: {plan.scheme.name} with a step of {show_duration(plan.grid.dt)} "
         f"on {plan.grid.cells:,} cells"

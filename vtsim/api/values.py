@@ -1,0 +1,88 @@
+"""The arguments of the API: numbers in km and h, or text as the command line takes it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+from vtsim.errors import InputError, suggest
+from vtsim.files.times import parse_interval
+from vtsim.scenario.display import Display
+
+Value = float | str
+Values = Value | Iterable[Value]
+Item = TypeVar("Item")
+
+
+@contextmanager
+def argument(name: str) -> Iterator[None]:
+    """Errors raised here are about this argument."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or name
+        raise
+
+
+def one(name: str, value: Value | None, read: Callable[[Value], Item]) -> Item | None:
+    with argument(name):
+        return None if value is None else read(value)
+
+
+def several(name: str, values: Values | None, read: Callable[[Value], Item]) -> list[Item]:
+    """From one value, a list of them, or text with commas between them."""
+    if isinstance(values, str):
+        values = values.split(",")
+    elif not isinstance(values, Iterable):
+        values = [] if values is None else [values]
+    with argument(name):
+        return [read(value) for value in values]
+
+
+def place(display: Display, value: Value) -> float:
+    """A number is km from the road's start. Text is a place as the pictures show it."""
+    if isinstance(value, str):
+        return display.parse_place(value)
+    if not 0 <= value <= display.length * (1 + 1e-9):
+        remedy = f"A number is km from its start: give one from 0 to {display.length:.6g}."
+        raise InputError(f"{value} is off the road", remedy)
+    return min(float(value), display.length)
+
+
+def instant(display: Display, value: Value) -> float:
+    """A number is hours from the run's start. Text is a time such as `07:20` or `20 min`."""
+    if isinstance(value, str):
+        return display.parse_time(value)
+    duration = display.timeline.duration
+    if not 0 <= value <= duration * (1 + 1e-9):
+        remedy = f"A number is hours from its start: give one from 0 to {duration:.6g}."
+        raise InputError(f"{value} is outside the run", remedy)
+    return min(float(value), duration)
+
+
+def interval(value: Value) -> float:
+    """A number is hours."""
+    if isinstance(value, str):
+        return parse_interval(value)
+    if not 0 < value < float("inf"):
+        raise InputError(f"{value} is no length of time", "Give hours, or text such as '2 s'.")
+    return float(value)
+
+
+def count(value: Value) -> int:
+    text = str(value).strip().removesuffix(".0")
+    if not (text.isdecimal() and len(text) < 16 and int(text) > 0):
+        raise InputError(f"{value!r} is not a count", "Give a whole number from 1 up.")
+    return int(text)
+
+
+def choice(kind: str, name: str, takes: Mapping[str, Iterable[str]], **given: object) -> str:
+    """The name as `takes` spells it. An argument that does nothing for it is refused."""
+    chosen = next((known for known in takes if known.lower() == str(name).lower()), None)
+    if chosen is None:
+        raise InputError(f"there is no {kind} {name!r}", suggest(str(name), takes))
+    for keyword, value in given.items():
+        if value is not None and keyword not in takes[chosen]:
+            others = ", ".join(other for other in takes if keyword in takes[other])
+            problem = f"this does not apply to {chosen}"
+            raise InputError(problem, f"It goes with {others}.", file=keyword)
+    return chosen
