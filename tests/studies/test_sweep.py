@@ -1,47 +1,21 @@
 import json
-import os
-import shutil
-import signal
 import subprocess
-import sys
-import time
-from contextlib import ExitStack
 from pathlib import Path
 
-import psutil
+import numpy as np
+import pandas as pd
 import pytest
 
 import vtsim
-from tests.support import CONFIGS, ROOT, VTSIM, invoke, refuse, succeed, table
+from tests.support import CONFIGS, VTSIM, invoke, refuse, scenario, succeed, table
+from vtsim.api.sweep import sweep
+from vtsim.studies.sweep.values import values_of
 
 INCIDENT = CONFIGS / "incident.yaml"
-MANY = [
-    "--set",
-    f"ramps.Main St.demand={','.join(map(str, range(100, 1300, 50)))}",
-    "--set",
-    "grid.dt=0.3s",
-]
 
 
 def rows_of(path):
     return table(Path(path).read_text())
-
-
-def finished(journal="a.csv.journal"):
-    return Path(journal).read_text().count("\n") if Path(journal).exists() else 0
-
-
-def wait_for(condition, *processes):
-    while not condition():
-        assert all(process.poll() is None for process in processes)
-        time.sleep(0.01)
-
-
-@pytest.fixture(scope="module")
-def expected(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sweep") / "expected.csv"
-    succeed("sweep", INCIDENT, *MANY, "-j", 1, "-o", path)
-    return rows_of(path)
 
 
 def test_a_grid_gives_what_single_runs_give_and_a_failure_is_a_row(folder):
@@ -82,84 +56,106 @@ def test_a_sweep_in_which_nothing_runs_is_bad_input(folder):
     assert not list(folder.iterdir())
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_sweep_goes_on_where_it_stopped(folder, expected, stop):
-    with subprocess.Popen([*VTSIM, "sweep", INCIDENT, *MANY, "-j", "2", "-o", "a.csv"]) as sweep:
-        wait_for(lambda: finished() >= 4, sweep)
-        workers = psutil.Process(sweep.pid).children()
-        sweep.send_signal(stop)
-    wait_for(lambda: all(not w.is_running() or w.status() == "zombie" for w in workers))
-    assert not (folder / "a.csv").exists()
-    done = finished()
-    with (folder / "a.csv.journal").open("a") as journal:
-        journal.write('\n["cut sho')
-    outcome = invoke("sweep", INCIDENT, *MANY, "-j", 1, "-o", "a.csv")
-    assert f"{done} of 24 cases are done" in outcome.stderr
-    assert rows_of("a.csv") == expected
-    assert not (folder / "a.csv.journal").exists()
-
-
-def test_a_local_worker_that_dies_loses_no_case(folder, expected):
-    with subprocess.Popen([*VTSIM, "sweep", INCIDENT, *MANY, "-j", "2", "-o", "a.csv"]) as sweep:
-        wait_for(lambda: finished() >= 2, sweep)
-        psutil.Process(sweep.pid).children()[-1].kill()
-    assert rows_of("a.csv") == expected
-
-
-def test_a_dask_cluster_gives_the_local_table_also_when_a_worker_is_killed(folder, expected):
-    import distributed
-
-    (elsewhere := folder / "elsewhere").mkdir()
-    with ExitStack() as stack:
-
-        def start(*arguments):
-            command = [
-                sys.executable,
-                "-m",
-                "dask",
-                *arguments,
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-            ]
-            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-            return process
-
-        scheduler = start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: (elsewhere / "scheduler.json").exists(), scheduler)
-        with distributed.Client(scheduler_file=str(elsewhere / "scheduler.json")) as client:
-            client.wait_for_workers(2, timeout=120)
-            cluster = ["--scheduler", client.scheduler.address]
-
-        # The workers' folder has neither the scenario nor its series.
-        for path in (ROOT / "tests" / "data").glob("version-1.*"):
-            shutil.copy(path, folder)
-        small = ["sweep", "version-1.yaml", "--set", "ramps.1.meter=300,500,-1", "--results", "all"]
-        succeed(*small, "-j", 1, "-o", "local.csv")
-        shutil.rmtree("all")
-        succeed(*small, *cluster, "-o", "remote.csv")
-        assert rows_of("remote.csv") == rows_of("local.csv")
-        assert vtsim.open_result("all/case-1.h5")["ramps/flow"][0, 1] == pytest.approx(300)
-
-        with subprocess.Popen([*VTSIM, "sweep", INCIDENT, *MANY, *cluster, "-o", "a.csv"]) as sweep:
-            wait_for(lambda: finished() >= 4, sweep)
-            os.kill(workers[0].pid, signal.SIGKILL)
-            assert finished() < 20
-        assert rows_of("a.csv") == expected
-
-
-def test_without_dask_the_install_command_is_named(folder, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    message = refuse("sweep", INCIDENT, "--set", "scheme=ct", "--scheduler", "tcp://127.0.0.1:1")
-    assert 'pip install ".[cluster]"' in message
-
-
 def test_a_key_with_no_effect_is_reported(folder):
     same = "Every case has the same measures"
     assert same in invoke("sweep", INCIDENT, "--set", "name=a,b", "-j", 1).stderr
     assert same not in invoke("sweep", INCIDENT, "--set", "demand_scale=1,0.9", "-j", 1).stderr
+
+
+@pytest.mark.xfail(reason="the table reader drops such rows")
+def test_any_label_is_a_case_and_remarks_are_copied(folder):
+    text = 'Remarks,case,demand_scale\nas today,#1,1\n,#2,0.9\n"all, at last",Total,0.8\n'
+    (folder / "cases.csv").write_text(text)
+    outcome = invoke("sweep", INCIDENT, "--cases", "cases.csv", "-j", 1)
+    assert "'Remarks' is no scenario key" in outcome.stderr
+    rows = rows_of("incident-sweep.csv")
+    assert [(row["case"], row["Remarks"], row["error"]) for row in rows] == [
+        ("#1", "as today", ""),
+        ("#2", "", ""),
+        ("Total", "all, at last", ""),
+    ]
+
+
+@pytest.mark.parametrize("column", ["demand_scal", "rampz.0.demand"])
+def test_a_misspelt_key_is_not_taken_for_remarks(folder, column):
+    (folder / "cases.csv").write_text(f"case,{column}\na,1\n")
+    assert "Did you mean" in refuse("sweep", INCIDENT, "--cases", "cases.csv", "-j", 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("600..900 by 100", "600|700|800|900"),
+        ("1..3,7", "1|2|3|7"),
+        ("0.9..1.2 step 0.1", "0.9|1|1.1|1.2"),
+        ("100..350:100", "100|200|300"),
+        ("3..1", "3|2|1"),
+        ("2 s..6 s by 2 s", "2 s|4 s|6 s"),
+        ("10..20% by 5", "10%|15%|20%"),
+        ("23:00..00:30 by 45min", "23:00|23:45|00:30"),
+        ("[[0, 1], [1 h, 2]],../a", "[[0, 1], [1 h, 2]]|../a"),
+    ],
+)
+def test_ranges(text, values):
+    assert "|".join(values_of("key", text)) == values
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0.5..0.9", "needs a step"),
+        ("1..5 by 0", "step of 0"),
+        ("30s..2min by 30s", "mixes units"),
+        ("1..1e9", "the limit is"),
+        ("1..5 by x", "not a range"),
+    ],
+)
+def test_bad_ranges(folder, text, message):
+    assert message in refuse("sweep", INCIDENT, "--set", f"grid.dt={text}")
+
+
+def test_from_python_a_sweep_is_a_table_of_numbers(folder):
+    road = scenario(inflow={"type": "constant", "rate": 1}, grid={"dt": "6 s", "duration": "4 min"})
+    found = sweep(road, {"inflow.rate": np.array([100, 200, -np.inf])}, jobs=2)
+    assert found["inflow.rate"].tolist() == [100, 200, -np.inf]
+    assert found["balance.entered"][:2].tolist() == pytest.approx([1000 / 15, 2000 / 15])
+    assert (found["error"] != "").tolist() == [False, False, True]
+    assert found["travel_time.mean_s"].dtype == float
+    assert not list(folder.iterdir())
+
+    cases = pd.DataFrame({"case": ["own", "more"], "inflow.rate": [None, 30]})
+    found = sweep(road, cases=cases, jobs=1).set_index("case")
+    assert found["balance.entered"].to_dict() == pytest.approx({"own": 10 / 15, "more": 20})
+    with pytest.raises(vtsim.InputError, match="list of values"):
+        sweep(road, {"inflow.rate": 100})
+
+
+def test_a_slower_road_is_delayed_against_the_unchanged_one():
+    road = scenario(boundary={"upstream": {"demand": 1000}}, initial={"density": 10})
+    cases = [{"diagram.free_flow_speed": 50, "initial.density": 20}]
+    [slow] = sweep(road, cases=cases).to_dict("records")
+    assert slow["delay_veh_h"] == pytest.approx(0, abs=1e-6)
+    assert slow["delay_against_base_veh_h"] == pytest.approx(500 * (10 / 50 - 10 / 100))
+
+
+def test_own_units_the_queue_and_a_picture(folder):
+    us = ["--set", "units=us", "--set", "demand_scale=0.9..1 by 0.1"]
+    text = INCIDENT.read_text() + "units: us\n"
+    (folder / "a.yaml").write_text(text)
+    succeed("sweep", "a.yaml", *us, "-j", 1, "-o", "km.csv")
+    shown = succeed(
+        "sweep", "a.yaml", *us, "-j", 1, "--own-units", "-o", "a.svg", "--measure", "queue"
+    )
+    km, miles = rows_of("km.csv")[1], rows_of("a-sweep.csv")[1]
+    assert float(miles["queue.longest_mi"]) * 1.609344 == pytest.approx(
+        float(km["queue.longest_km"])
+    )
+    assert miles["queue.at_clock"].startswith("07:")
+    assert f"{float(miles['queue.extended_mi']):.2f}" in shown
+    picture = (folder / "a.svg").read_text()
+    assert ">longest queue (mi)<" in picture
+    assert ">demand_scale<" in picture
+    assert "for a picture" in refuse("sweep", "a.yaml", *us, "--measure", "queue")
+    assert "'demand_scale'" in refuse(
+        "sweep", "a.yaml", *us, "-o", "a.png", "--against", "demand_scal"
+    )

@@ -14,17 +14,20 @@ from vtsim.cli import options
 @click.option(
     "-o", "--output", type=options.FILE, help="The page.  [default: the first name with .html]"
 )
-def command(paths: tuple[Path, ...], output: Path | None) -> None:
-    """Write one HTML page of measures and pictures.
+@click.option(
+    "--area",
+    type=click.Choice(["urban", "rural"], case_sensitive=False),
+    help="Which limits the levels of service have.  [default: urban]",
+)
+def command(paths: tuple[Path, ...], output: Path | None, area: str | None) -> None:
+    """Write one HTML page to hand on or to print.
 
-    With several results, the first is the base and the others stand beside it. The page needs no
-    other file and no network.
+    With several results, the first is the base and the others stand beside it. The .json of
+    `closures` or `reliability`, and the .csv or .json of `sweep`, may be given as well, or alone.
+    The page needs no other file and no network.
     """
-    from vtsim.files.outputs import check_output, write_text
-    from vtsim.plots.report.runs import report_page
-    from vtsim.results.stored import open_stored
+    from vtsim.api.report import write_report
 
     output = output or Path(f"{paths[0].stem}.html")
-    check_output(output, paths, (".html", ".htm"))
-    write_text(output, report_page([open_stored(path) for path in paths]))
+    write_report(paths, output, area)
     click.echo(f"Wrote {output}.")

@@ -1,11 +1,10 @@
 """`vtsim sweep`."""
 
-from functools import partial
 from pathlib import Path
 
 import click
 
-from vtsim.cli import options
+from vtsim.cli import batch_options, options
 
 _MOST_ROWS = 30
 
@@ -17,21 +16,30 @@ _MOST_ROWS = 30
     "settings",
     multiple=True,
     metavar="KEY=V1,V2…",
-    help="Values to try for a key. With several keys, every combination is run.",
+    help="Values to try for a key, or a range such as `600..1200 by 100`. "
+    "With several keys, every combination is run.",
 )
-@click.option("--cases", type=options.FILE, help="A CSV of cases: a column for each key.")
+@click.option("--cases", type=options.FILE, help="A table of cases: a column for each key.")
+@batch_options.outputs("the scenario's name-sweep.csv")
+@click.option("--own-units", is_flag=True, help="Write the table in the scenario's units.")
 @click.option(
-    "-o", "--output", type=options.FILE, help="The table.  [default: the scenario's name-sweep.csv]"
+    "--measure",
+    metavar="NAME",
+    help="What a picture shows: delay, cost, time, trip, queue or any column.  [default: delay]",
 )
+@click.option("--against", metavar="KEY", help="The key along a picture's horizontal axis.")
 @click.option("--results", type=options.FILE, metavar="DIR", help="Save each result here too.")
-@click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Cores to use.  [default: all]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+@batch_options.jobs
+@batch_options.scheduler
 @options.as_json
 def command(
     path: Path,
     settings: tuple[str, ...],
     cases: Path | None,
-    output: Path | None,
+    outputs: tuple[Path, ...],
+    own_units: bool,
+    measure: str | None,
+    against: str | None,
     results: Path | None,
     jobs: int | None,
     scheduler: str | None,
@@ -44,49 +52,31 @@ def command(
 
     \b
       vtsim sweep scenario.yaml --set "ramps.Main St.demand=600,900,1200"
+      vtsim sweep scenario.yaml --set "demand_scale=0.9..1.1 by 0.02" -o delay.png
     """
-    from vtsim.cli.terminal import print_json, print_table, progress_bar
-    from vtsim.files.outputs import check_output
-    from vtsim.results.summary_text import amount, seconds
+    from vtsim.api.sweep import find_sweep
+    from vtsim.cli.terminal import print_table
+    from vtsim.results.findings import json_text
+    from vtsim.results.sweep_table import SweepTable
     from vtsim.scenario.source import Source
-    from vtsim.studies.sweep.cases import make_cases
-    from vtsim.studies.sweep.cluster import run_on_cluster
-    from vtsim.studies.sweep.local import cores, run_locally
-    from vtsim.studies.sweep.sweep import Runner, sweep
 
     if not settings and not cases:
         raise click.UsageError("Say what to vary, with --set KEY=V1,V2 or --cases FILE.")
-    if jobs and scheduler:
-        raise click.UsageError("--jobs is for this machine; a cluster's workers set their own.")
-    source, table = Source.read(path), output or Path(f"{path.stem}-sweep.csv")
-    chosen = make_cases(options.overrides(settings), cases)
-    check_output(table, [cases] if cases else [])
-    runner: Runner = partial(run_locally, jobs=jobs or cores())
-    if scheduler:
-        runner = partial(run_on_cluster, address=scheduler)
-    with progress_bar(f"Running {len(chosen):,} cases") as progress:
-        outcomes = sweep(source, chosen, table, runner, results, progress)
-
-    rows = list(zip(chosen, outcomes, strict=True))
-    if failed := [(case, outcome) for case, outcome in rows if outcome.error]:
-        first = f"Case {failed[0][0].label}: {failed[0][1].error}"
-        click.echo(f"Warning: {len(failed)} of {len(rows)} cases failed. {first}", err=True)
+    default = [f"{path.stem}-sweep.csv"]
+    with batch_options.study("Running the cases", outputs, default, jobs, scheduler) as study:
+        if own_units and not any(file.suffix.lower() == ".csv" for file in study.paths):
+            raise click.UsageError("--own-units is for the table. Name one, as in -o sweep.csv.")
+        findings = find_sweep(
+            Source.read(path), options.overrides(settings), cases, study, results,
+            own_units=own_units, measure=measure, against=against,
+        )  # fmt: skip
     if as_json:
-        listed = [
-            {"case": c.label, "set": c.overrides, "error": o.error or None, "summary": o.summary}
-            for c, o in rows
-        ]
-        print_json({"cases": listed})
+        click.echo(json_text(findings))
         return
 
-    keys = list(dict.fromkeys(key for case in chosen for key in case.overrides))
-    shown = []
-    for case, outcome in rows[:_MOST_ROWS]:
-        measures = ["failed", "", ""]
-        if summary := outcome.summary:
-            totals = amount(summary["delay_veh_h"]), amount(summary["time_veh_h"])
-            measures = [*totals, seconds(summary["travel_time"]["mean_s"])]
-        shown.append([case.label, *(case.overrides.get(key, "") for key in keys), *measures])
-    print_table(["case", *keys, "delay (veh·h)", "time (veh·h)", "travel time (mean)"], [shown])
-    more = f"{len(rows) - _MOST_ROWS:,} more cases. " if len(rows) > _MOST_ROWS else ""
-    click.echo(f"\n{more}All measures are in {table}.")
+    table = SweepTable.of(findings, own_units=True)
+    headings, rows = table.for_people()
+    print_table(headings, [rows[:_MOST_ROWS]])
+    more = [f"There are {len(rows) - _MOST_ROWS:,} more cases."] * (len(rows) > _MOST_ROWS)
+    wrote = f"Wrote {batch_options.names(study.paths)}."
+    click.echo("\n".join([*more, *table.remarks(), wrote]))

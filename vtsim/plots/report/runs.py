@@ -1,8 +1,7 @@
-"""One self-contained HTML page for a result, or for a base and its alternatives."""
+"""The part of a report that shows a result, or a base and its alternatives."""
 
-import base64
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,89 +10,116 @@ from matplotlib.figure import Figure
 from vtsim.errors import InputError
 from vtsim.plots.curves import draw_travel_times
 from vtsim.plots.maps import check_comparable, draw_map
-from vtsim.plots.style import png_bytes
+from vtsim.plots.report.comparison import Comparison
+from vtsim.plots.report.service import ServiceTable
 from vtsim.results import summary_text
 from vtsim.results.measures import summarise
 from vtsim.results.stored import Stored
-from vtsim.version import __version__
+from vtsim.scenario.changes import describe_changes
+from vtsim.scenario.description import describe_inputs
 
-_PAGE = """<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-body {{ font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
-       max-width: 84rem; margin: 2rem auto; padding: 0 1.2rem; overflow-wrap: break-word; }}
-h1 {{ font-size: 1.6rem; }}
-h2 {{ font-size: 1.15rem; margin-top: 2.2rem; }}
-.scroll {{ overflow-x: auto; }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
-th, td {{ text-align: left; vertical-align: top; padding: .4rem 1.6rem .4rem 0;
-         border-bottom: 1px solid #ddd; max-width: 24rem; }}
-tbody th {{ min-width: 8.5rem; }}
-thead th {{ border-bottom: 2px solid #1b1b1b; }}
-.figures {{ display: grid; gap: 1rem;
-           grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); }}
-img {{ width: 100%; max-width: 52rem; }}
-small, footer {{ color: #555; }}
-footer {{ margin-top: 2.5rem; font-size: .85rem; }}
-</style>
-</head>
-<body>
-<h1>{title}</h1>
-{body}
-<footer>Made with vtsim {version}. Delay is time beyond that at free-flow speed, with waiting at
-entries included. Travel time is from end to end, for departures that arrive within the run.
-</footer>
-</body>
-</html>
-"""
-_COMPARED = {
-    "Vehicle distance": "distance_veh_km",
-    "Vehicle time": "time_veh_h",
-    "Delay": "delay_veh_h",
-}
-_MOST_ENTRIES = 40
+_MAP_SIZE = 5.6, 3.9
+_MOST_ENTRIES = 12
+_FEW_WAITING = 10
 
 
-def report_page(results: Sequence[Stored]) -> str:
-    """The first result is the base. Its units serve for all."""
-    base, named = results[0], dict(zip(_names(results), results, strict=True))
-    display, summaries = base.scenario.display, [summarise(result) for result in results]
-    size = (8.0, 4.6) if len(results) == 1 else (5.6, 3.9)
+class Runs:
+    """What the template `runs.html` asks for. The first result is the base, and gives the units."""
 
-    def maps(field: str, chosen: Iterable[str], **options: Any) -> str:
-        return _figures(
-            (
-                f"Time–space map of {field}: {name}",
-                draw_map(named[name], field, display=display, title=name, size=size, **options),
-            )
-            for name in chosen
-        )
+    def __init__(self, results: Sequence[Stored], area: str = "urban") -> None:
+        self.named = dict(zip(_names(results), results, strict=True))
+        self.names, self.base, self.area = list(self.named), results[0], area
+        self.summaries = [summarise(result) for result in results]
+        self.comparison = Comparison(results, self.summaries)
+        self._system = self.base.scenario.display.system
 
-    fastest = max(result.profile("free_flow_speed").max() for result in results)
-    others = [name for name in list(named)[1:] if _comparable(named[name], base)]
-    sections = {
-        "Measures": _unlike([name for name in list(named)[1:] if name not in others])
-        + _table(named, _measure_rows(results, summaries)),
-        "Waiting at entries": _table(named, _waiting_rows(summaries))
-        or "<p>No vehicle waited.</p>",
-        "Travel time": _figures([("Travel time by departure time", draw_travel_times(named))]),
-        "Speed": maps("speed", named, top=fastest),
-        "Change in speed from the base": maps("speed", others, base=base, top=fastest),
-        "Density": maps("density", named, top=_greatest(results, "mean_density")),
-        "Flow": maps("flow", named, top=max(r.profile("capacity").max() for r in results)),
-        "Runs": _table(named, _run_rows(results, summaries)),
-    }
-    body = "\n".join(f"<h2>{title}</h2>\n{html}" for title, html in sections.items() if html)
-    title = base.scenario.name
-    if len(results) > 1:
-        title += f": the base and {len(results) - 1} alternative{'s' * (len(results) > 2)}"
-    return _PAGE.format(title=escape(title), body=body, version=__version__)
+    @property
+    def title(self) -> str:
+        others = len(self.names) - 1
+        more = f": the base and {others} alternative{'s' * (others > 1)}"
+        return self.base.scenario.name + more * (others > 0)
+
+    def changes(self) -> Iterator[tuple[str, list[str]]]:
+        for name in self.names[1:]:
+            yield name, describe_changes(self.base.scenario, self.named[name].scenario)
+
+    @cached_property
+    def unlike(self) -> list[str]:
+        """The alternatives that cover another road or other times than the base."""
+        return [name for name in self.names[1:] if not _comparable(self.named[name], self.base)]
+
+    @property
+    def unfinished(self) -> list[str]:
+        """Those in which a queue still stands at the end."""
+        pairs = zip(self.names, self.summaries, strict=True)
+        return [
+            name
+            for name, summary in pairs
+            if summary["queue"]["remains"] or summary["balance"]["waiting"] >= _FEW_WAITING
+        ]
+
+    def details(self) -> list[list[str]]:
+        """Each run's travel times and queues, in words."""
+        texts = [
+            summary_text.describe(summary, result.scenario.display.in_units(self._system))
+            for result, summary in zip(self.named.values(), self.summaries, strict=True)
+        ]
+        return [
+            [name, text["Travel time"], text["Longest queue"]]
+            for name, text in zip(self.names, texts, strict=True)
+        ]
+
+    def waiting(self) -> list[list[str]]:
+        """The entries with the most waiting in any run. The last row sums the rest."""
+        hours: dict[str, list[float]] = {}
+        for column, summary in enumerate(self.summaries):
+            for entry in {"name": "The upstream end"} | summary["upstream"], *summary["entries"]:
+                row = hours.setdefault(entry["name"], [0.0] * len(self.names))
+                row[column] = entry["waiting_veh_h"]
+        rows = sorted(hours.items(), key=lambda row: -max(row[1]))
+        rows = [row for row in rows if max(row[1]) >= 0.005]
+        if len(rows) > _MOST_ENTRIES:
+            rest = [row for _, row in rows[_MOST_ENTRIES - 1 :]]
+            sums = [sum(column) for column in zip(*rest, strict=True)]
+            rows[_MOST_ENTRIES - 1 :] = [(f"{len(rest)} other entries", sums)]
+        return [[name, *map(summary_text.rounded, row)] for name, row in rows]
+
+    def travel_times(self) -> Figure:
+        return draw_travel_times(self.named)
+
+    def maps(self, field: str, *, change: bool = False) -> Iterator[tuple[str, Figure]]:
+        """All of one field have one scale, and all have one size."""
+        dataset = "mean_density" if field == "density" else field
+        options: dict[str, Any] = {
+            "top": max(_greatest(result, dataset) for result in self.named.values()),
+            "display": self.base.scenario.display,
+            "size": _MAP_SIZE if len(self.names) > 1 else (8.0, 4.2),
+            "base": self.base if change else None,
+        }
+        for name in self.names[change:]:
+            if not (change and name in self.unlike):
+                yield name, draw_map(self.named[name], field, title=name, **options)
+
+    def service(self) -> Iterator[tuple[str, ServiceTable]]:
+        for name, result in self.named.items():
+            yield name, ServiceTable(result, self._system, self.area)
+
+    def inputs(self) -> list[tuple[str, str]]:
+        return list(describe_inputs(self.base.scenario).items())
+
+    def warnings(self) -> list[str]:
+        return [text for result in self.named.values() for text in result.scenario.warnings]
+
+    def records(self) -> list[list[str]]:
+        return [
+            [
+                name,
+                Path(result.label).name,
+                summary_text.describe_grid(summary),
+                summary_text.describe_balance(summary["balance"]),
+            ]
+            for (name, result), summary in zip(self.named.items(), self.summaries, strict=True)
+        ]
 
 
 def _names(results: Sequence[Stored]) -> list[str]:
@@ -115,68 +141,5 @@ def _comparable(result: Stored, base: Stored) -> bool:
     return True
 
 
-def _unlike(names: Iterable[str]) -> str:
-    warning = "covers another length of road or other times than the base, so its totals differ"
-    return "".join(
-        f"<p><strong>{escape(name)}</strong> {warning} for that reason too.</p>\n" for name in names
-    )
-
-
-def _greatest(results: Sequence[Stored], field: str) -> float:
-    return max(
-        float(result.read(field, rows).max())
-        for result in results
-        for rows in result.blocks(len(result.t_mid))
-    )
-
-
-def _measure_rows(
-    results: Sequence[Stored], summaries: list[dict[str, Any]]
-) -> dict[str, list[str]]:
-    rows: dict[str, list[str]] = {}
-    system = results[0].scenario.display.system
-    for result, summary in zip(results, summaries, strict=True):
-        for label, text in summary_text.describe(
-            summary, result.scenario.display.in_units(system)
-        ).items():
-            cell, key = escape(text), _COMPARED.get(label)
-            if key and summary is not summaries[0] and summaries[0][key] > 0:
-                cell += f" <small>({summary[key] / summaries[0][key] - 1:+z.1%})</small>"
-            rows.setdefault(label, []).append(cell)
-    return rows
-
-
-def _waiting_rows(summaries: list[dict[str, Any]]) -> dict[str, list[str]]:
-    columns = [dict(summary_text.describe_waiting(summary)) for summary in summaries]
-    names = list(dict.fromkeys(name for column in columns for name in column))[:_MOST_ENTRIES]
-    return {name: [escape(column.get(name, "none")) for column in columns] for name in names}
-
-
-def _run_rows(results: Sequence[Stored], summaries: list[dict[str, Any]]) -> dict[str, list[str]]:
-    return {
-        "File": [escape(Path(result.label).name) for result in results],
-        "Grid": [escape(summary_text.describe_grid(summary)) for summary in summaries],
-        "Vehicles": [
-            escape(summary_text.describe_balance(summary["balance"])) for summary in summaries
-        ],
-    }
-
-
-def _table(names: Iterable[str], rows: dict[str, list[str]]) -> str:
-    """Names and labels are text; cells are HTML."""
-    head = "".join(f'<th scope="col">{escape(name)}</th>' for name in names)
-    body = "".join(
-        f'<tr><th scope="row">{escape(label)}</th><td>{"</td><td>".join(cells)}</td></tr>\n'
-        for label, cells in rows.items()
-    )
-    table = f"<table><thead><tr><td></td>{head}</tr></thead>\n<tbody>\n{body}</tbody></table>"
-    return f'<div class="scroll">{table}</div>' if rows else ""
-
-
-def _figures(figures: Iterable[tuple[str, Figure]]) -> str:
-    images = "".join(
-        f'<img alt="{escape(about)}" '
-        f'src="data:image/png;base64,{base64.b64encode(png_bytes(figure)).decode()}">\n'
-        for about, figure in figures
-    )
-    return f'<div class="figures">\n{images}</div>' if images else ""
+def _greatest(result: Stored, field: str) -> float:
+    return max(float(result.read(field, rows).max()) for rows in result.blocks(len(result.t_mid)))

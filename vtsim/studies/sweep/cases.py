@@ -1,61 +1,78 @@
 """The cases of a sweep: a grid over keys, rows of a table, or each row with the whole grid."""
 
+import difflib
 import itertools
+import logging
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from vtsim.errors import InputError
 from vtsim.files.numbers import NUMBER
 from vtsim.files.tables import read_plain_table
 from vtsim.files.text import MAX_TABLE_BYTES, read_bytes
+from vtsim.scenario.document import plain_key
 from vtsim.scenario.schema.root import ScenarioBlock
+from vtsim.studies.sweep.values import MAX_CASES, values_of
 
-MAX_CASES = 100_000
+Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Case:
     label: str
-    overrides: dict[str, str]
+    overrides: dict[str, Any]
+    notes: dict[str, Any]
+    """Its cells in the columns that are no scenario keys, such as `remarks`."""
 
 
-def make_cases(settings: Mapping[str, str], table: Path | None = None) -> list[Case]:
-    """`settings` gives each key's values, with commas between them."""
-    values = {key: _split(text) for key, text in settings.items()}
-    rows = _read_rows(table) if table else [{}]
-    for key in values.keys() & {key for row in rows for key in row}:
+def make_cases(settings: Mapping[str, Any], rows: Sequence[Row] = ({},)) -> list[Case]:
+    """`settings` gives each key's values: as a list, or as the text that `--set` takes."""
+    values = {key: _listed(key, given) for key, given in settings.items()}
+    columns = dict.fromkeys(key for row in rows for key in row)
+    for key in values.keys() & columns.keys():
         raise InputError("this key is a column of the cases too", "Keep one.", file=f"--set {key}")
     if (count := len(rows) * math.prod(map(len, values.values()))) > MAX_CASES:
         problem = f"this sweep has {count:,} cases, and the limit is {MAX_CASES:,}"
         raise InputError(problem, "Try fewer values, or split it.")
+    if not count or not (values or columns):
+        raise InputError("this sweep varies nothing", "Give values for a key, or some cases.")
+    notes = [column for column in columns if _is_note(column)]
+    for column in notes:
+        message = "The column %r is no scenario key, so it is only copied to the table."
+        logging.getLogger("vtsim").warning(message, column)
+
     cases = []
     grid = itertools.product(*values.values())
     for number, (row, chosen) in enumerate(itertools.product(rows, grid), start=1):
-        overrides = row | dict(zip(values, chosen, strict=True))
-        cases.append(Case(overrides.pop("case", str(number)), overrides))
+        overrides = dict(row) | dict(zip(values, chosen, strict=True))
+        noted = {column: overrides.pop(column, None) for column in notes}
+        cases.append(Case(str(overrides.pop("case", number)), overrides, noted))
     return cases
 
 
-def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets and quotes."""
-    values, depth = [""], 0
-    for token in re.findall(r"""(?<!\w)(?:"[^"]*"|'[^']*')|.""", text, re.DOTALL):
-        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
-        if token == "," and depth == 0:
-            values.append("")
-        else:
-            values[-1] += token
-    if not all(value.strip() for value in values):
-        raise InputError(f"{text!r} has an empty value", "Remove the spare comma.", file="--set")
-    return [value.strip() for value in values]
+def _listed(key: str, given: Any) -> list[Any]:
+    if isinstance(given, str):
+        return values_of(key, given)
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError("this needs a list of values", "Write one such as [100, 200].", file=key)
+    return list(itertools.islice(given, MAX_CASES + 1))
 
 
-def _read_rows(path: Path) -> list[dict[str, str]]:
+def _is_note(column: str) -> bool:
+    """A name that looks like a misspelt key is no note: its cases fail, and say why."""
+    if column == "case" or re.search(r"^\w+[.\[]\w", column):
+        return False
+    name = plain_key(column)
+    return not difflib.get_close_matches(name, ScenarioBlock.model_fields, cutoff=0.8)
+
+
+def read_rows(path: Path) -> list[Row]:
     """Columns are keys, with a unit in brackets if need be. An empty cell changes nothing."""
-    starts = "|".join(["case", *ScenarioBlock.model_fields])
+    starts = "|".join(["case", *ScenarioBlock.model_fields]).replace("_", " ")
     table = read_plain_table(read_bytes(path, MAX_TABLE_BYTES), str(path), rf"({starts})([.\[].*)?")
     rows: list[dict[str, str]] = [{} for _ in table.rows]
     for column, header in enumerate(table.header):
@@ -65,9 +82,11 @@ def _read_rows(path: Path) -> list[dict[str, str]]:
         key, _, unit = re.sub(r" *\(([^()]*)\)$", r"\n\1", header).partition("\n")
         key = "case" if key.lower() == "case" else key
         cells = [cells[column] for _, cells in table.rows]
-        if key != "case" and all(re.fullmatch(f"({NUMBER})?", cell) for cell in cells):
+        if _is_note(key):
+            key, unit = header, ""
+        elif key != "case" and all(re.fullmatch(f"({NUMBER})?", cell) for cell in cells):
             cells = ["" if math.isnan(n) else f"{n:.15g}" for n in table.numbers(column).tolist()]
         for row, cell in zip(rows, cells, strict=True):
             if cell:
                 row[key] = f"{cell} {unit}".strip()
-    return rows
+    return list(rows)

@@ -1,106 +1,163 @@
-"""Run the cases that are not yet done, and write the table."""
+"""Run a sweep's cases, and gather their measures."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from vtsim.errors import InputError
-from vtsim.files.csv_text import csv_text
-from vtsim.files.outputs import check_output, check_writable, replacing, write_text
-from vtsim.results.measures import flatten
+from vtsim.files.outputs import check_output
+from vtsim.results.findings import About, SweepCase, SweepFindings
+from vtsim.results.measures import delay_against, summarise
+from vtsim.scenario.display import Display
+from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source
-from vtsim.solvers.simulate import Progress
+from vtsim.studies.batch.batch import Batch
+from vtsim.studies.batch.work import Outcome, run_one_step, scratch_file, simulated
 from vtsim.studies.sweep.cases import Case
-from vtsim.studies.sweep.journal import Journal
-from vtsim.studies.sweep.task import Outcome, Task
-
-Runner = Callable[[Mapping[int, Task]], Iterator[tuple[int, Outcome]]]
 
 _MOST_WARNINGS = 8
 _log = logging.getLogger("vtsim")
 
 
-def sweep(
-    source: Source,
-    cases: Sequence[Case],
-    table: Path,
-    runner: Runner,
-    results: Path | None = None,
-    progress: Progress | None = None,
-) -> list[Outcome]:
-    """Each case's outcome, in order. With a folder `results`, each result is saved there."""
-    tasks, outcomes = _tasks(source, cases, keep_results=results is not None)
-    inputs = [source.path, *map(source.path_of, source.files)]
-    check_output(table, inputs, (".csv",))
-    check_writable(table)
-    journal = Journal(table.with_name(f"{table.name}.journal"))
+@dataclass(frozen=True)
+class _Change:
+    """A case as a worker gets it."""
+
+    overrides: dict[str, Any]
+    files: dict[str, bytes]
+    """Those that it names, and the scenario itself does not."""
+
+    def applied(self, source: Source) -> Source:
+        changed = source.changed(self.overrides)
+        return replace(changed, files=source.files | self.files) if self.files else changed
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    source: Source
+    base_change: _Change
+    keep_results: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Sweep, (self.source, self.base_change, self.keep_results)
+
+    @cached_property
+    def base(self) -> Scenario:
+        return Scenario.read(self.base_change.applied(self.source))
+
+    def inputs(self) -> object:
+        return [self.source, self.base_change]
+
+    def warm_up(self, case: _Change) -> None:
+        run_one_step(Scenario.read(case.applied(self.source)))
+
+    def perform(self, case: _Change, scratch: Path) -> Outcome:
+        scenario = Scenario.read(case.applied(self.source))
+        kept = scratch_file(scratch) if self.keep_results else None
+        with simulated(scenario, scratch, kept) as result:
+            summary, delay = summarise(result), delay_against(result, self.base)
+        values = {
+            "summary": summary,
+            "delay_against_base_veh_h": delay,
+            "cost_against_base": scenario.costs and delay * scenario.costs.per_vehicle_hour,
+            "as_shown": _as_shown(summary["queue"], scenario.display),
+        }
+        return Outcome(values, scenario.warnings, file=kept.name if kept else "")
+
+
+def _as_shown(queue: dict[str, Any], display: Display) -> dict[str, Any]:
+    """The queue's places and times on this case's own mileposts and clock."""
+    shown: dict[str, Any] = {}
+    for name in ("head", "back") if display.mileposts else ():
+        km = queue[f"{name}_km"]
+        shown[f"queue.{name}_milepost"] = None if km is None else float(display.place(km))
+    for name in ("at", "cleared") if display.timeline.start is not None else ():
+        hours = queue[f"{name}_h"]
+        shown[f"queue.{name}_clock"] = None if hours is None else display.timeline.clock(hours)
+    return shown
+
+
+def run_sweep(
+    source: Source, cases: Sequence[Case], batch: Batch, results: Path | None = None
+) -> SweepFindings:
+    """With a folder `results`, each case's result is saved there."""
+    shared = _files_of(source)
+    changes = [_change(source, case, shared) for case in cases]
+    work = _with_a_base(replace(source, files=shared), changes, keep_results=results is not None)
     digits = len(str(len(cases)))
-    files = {i: results / f"case-{i + 1:0{digits}}.h5" for i in tasks} if results else {}
-    marks = {index: task.fingerprint() + str(files.get(index, "")) for index, task in tasks.items()}
+    names = (f"case-{number + 1:0{digits}}.h5" for number in range(len(cases)))
+    files = [results / name for name in names] if results else []
+    for file in files:
+        check_output(file, source.paths)
 
-    resumed = [
-        i for i in tasks if marks[i] in journal.done and (i not in files or files[i].exists())
-    ]
-    for index in resumed:
-        del tasks[index]
-        outcomes[index] = Outcome(journal.done[marks[index]])
-    if resumed:
-        _log.info(
-            "Going on from an earlier sweep: %d of %d cases are done.", len(resumed), len(cases)
-        )
+    found: dict[int, SweepCase] = {}
+    warnings: dict[str, str] = {}
+    with batch.run(work, changes, files) as outcomes:
+        for index, outcome in outcomes:
+            case = cases[index]
+            found[index] = SweepCase(
+                case=case.label,
+                set=case.overrides,
+                notes=case.notes,
+                error=outcome.error or None,
+                result=files[index].name if files and not outcome.error else None,
+                **outcome.values,
+            )
+            for warning in outcome.warnings:
+                if warning not in warnings and len(warnings) < _MOST_WARNINGS:
+                    warnings[warning] = f"case {case.label}: {warning}"
+                    _log.warning("%s", warnings[warning])
 
-    warned: set[str] = set()
-    for index, outcome in runner(tasks):
-        if outcome.result:
-            with replacing(files[index], inputs, len(outcome.result)) as draft:
-                draft.write_bytes(outcome.result)
-        if outcome.summary:
-            journal.add(marks[index], outcome.summary)
-        outcomes[index] = replace(outcome, result=b"")
-        for warning in outcome.warnings:
-            if warning not in warned and len(warned) < _MOST_WARNINGS:
-                warned.add(warning)
-                _log.warning("case %s: %s", cases[index].label, warning)
-        if progress:
-            progress(len(outcomes) / len(cases))
-
-    ordered = [outcomes[index] for index in range(len(cases))]
-    if not any(outcome.summary for outcome in ordered):
-        raise InputError(f"no case could run. The first failed with: {ordered[0].error}")
-    if len(ordered) > 1 and all(outcome.summary == ordered[0].summary for outcome in ordered):
-        _log.warning("Every case has the same measures. Check that the keys take effect.")
-    write_text(table, csv_text(_rows(cases, ordered, files)))
-    journal.remove()
-    return ordered
+    ordered = [found[index] for index in range(len(cases))]
+    doubts = _doubts(ordered)
+    for doubt in doubts:
+        _log.warning("%s", doubt)
+    return SweepFindings(cases=ordered, about=About.of(work.base, [*warnings.values(), *doubts]))
 
 
-def _tasks(
-    source: Source, cases: Sequence[Case], *, keep_results: bool
-) -> tuple[dict[int, Task], dict[int, Outcome]]:
-    """Tasks with their files read, and the failures of cases that get no further."""
-    tasks, failures = {}, {}
-    for index, case in enumerate(cases):
+def _files_of(source: Source) -> dict[str, bytes]:
+    """Those that can be read. A case that needs another fails, and says so."""
+    files = {}
+    for name in source.file_names():
+        with suppress(InputError):
+            files[name] = source.file(name)
+    return files
+
+
+def _change(source: Source, case: Case, shared: dict[str, bytes]) -> _Change:
+    files = {}
+    if "file" in str(case.overrides).lower():
+        with suppress(InputError):
+            files = _files_of(source.changed(case.overrides))
+    return _Change(case.overrides, {name: files[name] for name in files.keys() - shared.keys()})
+
+
+def _with_a_base(source: Source, changes: Sequence[_Change], *, keep_results: bool) -> _Sweep:
+    """The base is the scenario as it stands or, if that is not whole, its first case that is."""
+    errors = []
+    for change in _Change({}, {}), *changes:
+        work = _Sweep(source, change, keep_results)
         try:
-            changed = source.changed(case.overrides)
-            files = {name: source.file(name) for name in changed.file_names()}
-            tasks[index] = Task(replace(changed, files=files), keep_results)
+            _ = work.base
         except InputError as error:
-            failures[index] = Outcome(error=str(error))
-    return tasks, failures
+            errors.append(error)
+        else:
+            return work
+    raise InputError(f"no case could run. The first failed with: {errors[1]}")
 
 
-def _rows(
-    cases: Sequence[Case], outcomes: Sequence[Outcome], files: Mapping[int, Path]
-) -> list[list[Any]]:
-    keys = dict.fromkeys(key for case in cases for key in case.overrides)
-    rows = []
-    for index, (case, outcome) in enumerate(zip(cases, outcomes, strict=True)):
-        row = {"case": case.label} | {key: case.overrides.get(key) for key in keys}
-        row["error"] = outcome.error
-        if outcome.summary:
-            row |= flatten(outcome.summary) | ({"result": files[index].name} if files else {})
-        rows.append(row)
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    return [columns, *([row.get(column) for column in columns] for row in rows)]
+def _doubts(cases: Sequence[SweepCase]) -> list[str]:
+    failed = [case for case in cases if case.error]
+    if len(failed) == len(cases):
+        raise InputError(f"no case could run. The first failed with: {failed[0].error}")
+    if failed:
+        return [
+            f"{len(failed)} of {len(cases)} cases failed. Case {failed[0].case}: {failed[0].error}"
+        ]
+    if len(cases) > 1 and all(case.summary == cases[0].summary for case in cases):
+        return ["Every case has the same measures. Check that the keys take effect."]
+    return []

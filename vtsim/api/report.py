@@ -1,0 +1,27 @@
+"""A report from files: results, and what studies have written."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from vtsim.errors import InputError
+from vtsim.files.outputs import check_output, write_text
+from vtsim.plots.report.report import report_page
+from vtsim.results.findings import Findings, read_findings
+from vtsim.results.stored import open_stored
+from vtsim.results.sweep_table import SweepTable
+
+
+def write_report(paths: Sequence[Path], output: Path, area: str | None = None) -> None:
+    check_output(output, paths, (".html", ".htm"))
+    results, studies = [], list[Findings | SweepTable]()
+    for path in paths:
+        match path.suffix.lower():
+            case ".json":
+                studies.append(read_findings(path))
+            case ".csv":
+                studies.append(SweepTable.read(path))
+            case _:
+                results.append(open_stored(path))
+    if area and not results:
+        raise InputError("only results have levels of service", "Leave it out.", file="--area")
+    write_text(output, report_page(results, studies, area=area or "urban"))

@@ -1,0 +1,116 @@
+"""Flow, speed, density and level of service, for each section of road and each period."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.errors import InputError
+from vtsim.files import units
+from vtsim.files.timeline import show_duration
+from vtsim.results.fields import EMPTY
+from vtsim.results.queues import queued
+from vtsim.results.stored import Stored
+
+PERIOD = 0.25
+"""The Highway Capacity Manual's period of analysis, in hours."""
+
+LEVELS_OF_SERVICE = {"urban": (11, 18, 26, 35, 45), "rural": (6, 14, 22, 29, 39)}
+
+
+@dataclass(frozen=True)
+class Sections:
+    """The road is cut where a section ends and at each ramp. Arrays are by period and section."""
+
+    times: Floats
+    places: Floats
+    names: list[str]
+    lanes: Floats
+    flow: Floats
+    speed: Floats
+    lane_density: Floats
+    level: np.ndarray
+
+
+def by_section(result: Stored, period: float | None = None, area: str = "urban") -> Sections:
+    """Edie's means: distance and time spent, over the section's length and the period."""
+    road, saved = result.scenario.problem.road, float(result.t[1])
+    if period is not None and period < saved * (1 - 1e-9):
+        problem = f"this is less than the {show_duration(saved)} between saved times"
+        raise InputError(problem, "Use a longer period, or change output.every.", file="--every")
+    ramps = [ramp.at for ramp in result.scenario.problem.ramps]
+    cuts = np.unique(result.edge_at(np.append(road.ends, ramps)))
+    places, times = result.x_edge[cuts], _periods(result, period or max(PERIOD, saved))
+    sections = road.section_index((places[:-1] + places[1:]) / 2)
+
+    widths, hours = np.diff(result.x_edge), np.diff(result.t)
+    sums = np.zeros((4, len(result.t), len(sections)))
+    for rows in result.blocks(len(hours)):
+        ends = slice(rows.start + 1, rows.stop + 1)
+        density, speed = result.read("mean_density", rows), result.read("speed", rows)
+        density = np.maximum(density, EMPTY)
+        in_queue = queued(result, slice(rows.start, rows.stop + 1)).astype(float)
+        parts = density, density * speed, _lanes(result, rows), (in_queue[:-1] + in_queue[1:]) / 2
+        for total, part in zip(sums, parts, strict=True):
+            total[ends] = np.add.reduceat(part * widths, cuts[:-1], axis=1) * hours[rows, None]
+    until = np.apply_along_axis(
+        lambda so_far: np.interp(times, result.t, so_far), 1, sums.cumsum(1)
+    )
+    density, flow, lanes, in_queue = np.diff(until, axis=1) / np.outer(
+        np.diff(times), np.diff(places)
+    )
+
+    lane_density = density / np.maximum(lanes, EMPTY)
+    limits = np.array(LEVELS_OF_SERVICE[area]) * (1 + 1e-9)
+    level = np.searchsorted(limits, lane_density * units.KM_PER_MILE)
+    written = result.scenario.source.tree["road"].get("sections") or [{}]
+    return Sections(
+        times=times,
+        places=places,
+        names=[str(written[index].get("name", "")) for index in sections],
+        lanes=lanes,
+        flow=flow.round(3),
+        speed=flow / np.maximum(density, EMPTY / 2),
+        lane_density=lane_density.round(5),
+        level=np.array(list("ABCDEF"))[np.where(in_queue > 0.5, 5, level)],
+    )
+
+
+def _lanes(result: Stored, rows: slice) -> Floats:
+    """The lanes of each cell in these intervals."""
+    road = result.scenario.problem.road
+    lanes = np.array([section.lanes for section in road.sections])[road.section_index(result.x)]
+    return np.broadcast_to(lanes, (rows.stop - rows.start, len(lanes)))
+
+
+def _periods(result: Stored, period: float) -> Floats:
+    """They keep to the clock, so the first and the last may be short."""
+    start, end = result.scenario.display.timeline.start or 0.0, float(result.t[-1])
+    inner = np.arange(np.floor(start / period), (start + end) / period) * period - start
+    return np.concatenate([[0.0], inner[(inner > 1e-9) & (inner < end - 1e-9)], [end]])
+
+
+def section_rows(
+    result: Stored, period: float | None = None, area: str = "urban"
+) -> Iterator[Sequence[Any]]:
+    """The export `sections`: a header, and a row for each period and section."""
+    display, table = result.scenario.display, by_section(result, period, area)
+    place = display.place_label.removeprefix("position ")
+    yield [
+        *("start (h)", "end (h)", *["clock"] * (display.timeline.start is not None)),
+        *("section", "name", f"from {place}", f"to {place}", "lanes", "flow (veh/h)"),
+        f"speed ({display.unit(units.SPEED)})",
+        f"density ({display.unit(units.DENSITY)}/lane)",
+        "level of service",
+    ]
+    places, times = display.place(table.places).tolist(), table.times.tolist()
+    speed = display.convert(table.speed, units.SPEED)
+    density = display.convert(table.lane_density, units.DENSITY)
+    columns = table.lanes.round(6), table.flow, speed, density, table.level
+    for row, start in enumerate(times[:-1]):
+        clock = [display.timeline.clock(start)] * (display.timeline.start is not None)
+        for at, name in enumerate(table.names):
+            values = (column[row, at].item() for column in columns)
+            yield [start, times[row + 1], *clock, at + 1, name, *places[at : at + 2], *values]

@@ -1,0 +1,134 @@
+"""A scenario's inputs in words, for a page that is filed."""
+
+import json
+from typing import Any
+
+from vtsim.errors import InputError
+from vtsim.files import units
+from vtsim.files.times import parse_stamp
+from vtsim.scenario.display import Display
+from vtsim.scenario.scenario import Scenario
+
+_MOST_ITEMS = 40
+_MOST_STEPS = 6
+_KINDS = {
+    key: kind
+    for kind, keys in {
+        units.LENGTH: "length at from to detector dx",
+        units.SPEED: "free_flow_speed wave_speed speed gain",
+        units.DENSITY: "density jam_density set_point",
+        units.FLOW: "capacity demand supply meter min_rate max_rate",
+    }.items()
+    for key in keys.split()
+}
+_WITHOUT_THESE_UNITS = ("inflow", "variation")
+"""Blocks in which the same keys measure other things."""
+
+
+def written(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's keys, with the values of its files in their places."""
+    tree = json.loads(scenario.resolved())
+    return {
+        key: value
+        for key, value in tree.items()
+        if key != "name" and not key.startswith(("x_", "_")) and value is not None
+    }
+
+
+def describe_inputs(scenario: Scenario) -> dict[str, str]:
+    """A text for each top-level key, with a line for each item of a list."""
+    display, tree = scenario.display, written(scenario)
+    sections = tree["road"].pop("sections", [])
+    tree["road"].setdefault("length", float(display.convert(display.length, units.LENGTH)))
+    texts = {}
+    for key, node in ({"road": tree["road"], "sections": sections} | tree).items():
+        if isinstance(node, list):
+            lines = [_item(item, (key,), display) for item in node[:_MOST_ITEMS]]
+            lines += [f"and {len(node) - _MOST_ITEMS:,} more"] * (len(node) > _MOST_ITEMS)
+        elif key in ("boundary", "variation") and isinstance(node, dict):
+            lines = [f"{k}: {in_words(v, (key, k), display)}" for k, v in node.items()]
+        else:
+            lines = [in_words(node, (key,), display)]
+        if lines:
+            texts[key.replace("_", " ").capitalize()] = "\n".join(lines)
+    if names := sorted(scenario.source.file_names()):
+        texts["Tables"] = ", ".join(names)
+    return texts
+
+
+def _item(node: Any, key: tuple[str, ...], display: Display) -> str:
+    if isinstance(node, dict) and "name" in node:
+        return f"{node['name']}: {in_words(without_name(node), key, display)}"
+    return in_words(node, key, display)
+
+
+def without_name(node: Any) -> Any:
+    return {k: v for k, v in node.items() if k != "name"} if isinstance(node, dict) else node
+
+
+def in_words(node: Any, key: tuple[str, ...], display: Display) -> str:
+    """Any part of a scenario on one line. Bare numbers get their units, and long series a range."""
+    if isinstance(node, dict):
+        parts = []
+        for name, value in node.items():
+            text = in_words(value, (*key, name), display)
+            text = f"({text})" if isinstance(value, dict | list) else text
+            parts.append(text.replace("_", " ") if name == "type" else f"{label(name)} {text}")
+        return ", ".join(parts)
+    if is_series(node):
+        return _series(node, key, display)
+    if isinstance(node, list):
+        mark = "; " if any(isinstance(item, dict | list) for item in node) else ", "
+        shown = [in_words(item, key, display) for item in node[: 2 * _MOST_STEPS]]
+        return mark.join(shown + [f"… ({len(node):,} in all)"] * (len(node) > len(shown)))
+    if (value := number(node)) is None:
+        return str(node)
+    text, kind = f"{value:,.6g}", _KINDS.get(key[-1])
+    if kind is None or key[0] in _WITHOUT_THESE_UNITS:
+        return text
+    if key[-1] in ("at", "from", "to") and display.mileposts:
+        return display.show_place(value * kind.bare_factor(display.system))
+    return f"{text} {display.unit(kind)}" + " a lane" * ("diagram" in key and kind != units.SPEED)
+
+
+def label(key: str) -> str:
+    return key.replace("free_flow", "free-flow").replace("_", " ")
+
+
+def number(node: Any) -> float | None:
+    try:
+        return None if isinstance(node, bool) else float(node)
+    except (TypeError, ValueError):
+        return None
+
+
+def is_series(node: Any) -> bool:
+    """Whether it is a list of pairs, as series, profiles and a diagram's points are."""
+    if not isinstance(node, list) or not node:
+        return False
+    return all(isinstance(item, list) and len(item) == 2 for item in node)
+
+
+def moment(written_time: Any, display: Display) -> str:
+    """A time since the start is shown on the run's clock."""
+    try:
+        stamp = parse_stamp(written_time)
+    except InputError:
+        return str(written_time)
+    return str(written_time) if stamp.on_clock else display.timeline.clock(stamp.hours)
+
+
+def _series(pairs: list[Any], key: tuple[str, ...], display: Display) -> str:
+    if key[-1] == "points":
+        return ", ".join(f"[{density}, {flow}]" for density, flow in pairs)
+    if len(pairs) <= _MOST_STEPS:
+        return ", ".join(
+            f"{in_words(value, key, display)} from "
+            + (in_words(start, ("at",), display) if "initial" in key else moment(start, display))
+            for start, value in pairs
+        )
+    values = [value for _, written_value in pairs if (value := number(written_value)) is not None]
+    if len(values) < len(pairs):
+        return f"{len(pairs):,} values"
+    least, most = (float(f"{value:.4g}") for value in (min(values), max(values)))
+    return f"{len(pairs):,} values, from {least:,.6g} to {in_words(most, key, display)}"
