@@ -42,7 +42,7 @@ def test_every_picture_has_units_on_its_axes(folder, results, picture):
 
 def test_a_map_marks_ramps_and_events_and_their_names_stay_text(folder, results):
     succeed("plot", results[0], "--trajectories", 10, "-o", "a.svg")
-    assert {"=1+1 $x^$", SCRIPT[:17] + "…", "Crash", "07:30"} <= set(texts("a.svg"))
+    assert {"=1+1 $x^$", SCRIPT[:15] + "…", "Crash", "07:30"} <= set(texts("a.svg"))
     assert "<script" not in (folder / "a.svg").read_text()
 
 
@@ -66,12 +66,15 @@ def test_a_difference_is_of_the_two_fields(folder, results):
     assert "same length of road" in refuse("plot", results[0], "--minus", results[2])
 
 
-def test_an_animation_moves(folder, results):
-    succeed("plot", results[0], "animation")
+def test_an_animation_moves_at_its_pace(folder, results):
+    window = ["--start", "07:15", "--end", "07:35", "--from", 4, "--to", 11]
+    succeed("plot", results[0], "animation", *window, "--pace", 600)
     with Image.open("base-animation.gif") as film:
+        assert (film.n_frames - 1) * film.info["duration"] == 20 * 60 * 1000 / 600
         first = np.asarray(film.convert("L"), dtype=int)
-        film.seek(film.n_frames // 2)
+        film.seek(film.n_frames - 1)
         assert (np.abs(np.asarray(film.convert("L")) - first) > 50).mean() > 0.01
+    assert "Wrote" in succeed("plot", results[2], "animation", "--pace", 5)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +83,11 @@ def test_an_animation_moves(folder, results):
         (["-o", "a.jpg"], ".png or .svg or .pdf"),
         (["profile", "--time", "12:00"], "from 07:00 to 08:30"),
         (["history", "--at", "40"], "from 0 mi to 12 mi"),
+        (["speed", "--start", "08:00", "--end", "07:30"], "--end: there is no time to show"),
+        (["speed", "--from", "12"], "--from: this leaves no road"),
+        (["history", "--from", "2"], "--from: this does not apply to history"),
+        (["animation", "--pace", "2"], "--pace: the film would last 45 min"),
+        (["animation", "--pace", "nan"], "--pace: nan is no pace"),
         (["counts", "--trajectories", "5"], "does not apply"),
     ],
 )
@@ -87,13 +95,15 @@ def test_wrong_options(folder, results, arguments, message):
     assert message in refuse("plot", results[0], *arguments)
 
 
-@pytest.mark.parametrize(("places", "names"), [([2, 8], 2), ([2, 2.2, 8], 2), (range(1, 9), 0)])
+@pytest.mark.parametrize(
+    ("places", "names"), [([2, 8], 2), ([2, 2.2, 8], 3), ([2, 2.1, 2.2], 2), (range(1, 9), 0)]
+)
 def test_names_of_events_cover_neither_each_other_nor_the_map(folder, places, names):
     events = [{"type": "incident", "name": "drop", "at": at, "capacity": 900} for at in places]
     vtsim.run(scenario(events=events), "a.h5")
     succeed("plot", "a.h5", "-o", "a.svg")
     assert texts("a.svg").count("drop") == names
-    assert ("orange: event" in texts("a.svg")) == (names < len(places))
+    assert ("blue: event" in texts("a.svg")) == (names < len(places))
 
 
 def test_a_diagram_tells_its_places_apart(folder, results):

@@ -1,17 +1,26 @@
 """A result, as the Python API gives it."""
 
 from functools import cached_property
+from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from vtsim.api.values import Value, Values
 from vtsim.arrays import Floats
 from vtsim.results import measures
 from vtsim.results.format import AXES, FIELDS
 from vtsim.results.stored import Stored, open_stored
+from vtsim.results.summary_text import describe_grid, summary_lines
 from vtsim.results.travel import travel_times
 from vtsim.results.writer import record
 from vtsim.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+    from xarray import Dataset
 
 
 class Result:
@@ -45,6 +54,70 @@ class Result:
         """(departure, time to the road's end) in hours. None means "did not arrive"."""
         return travel_times(self._stored)
 
+    def to_xarray(self) -> "Dataset":
+        """Every dataset, with its axes and units. `ramps/flow` is named `ramps_flow`, and so on."""
+        from vtsim.api.tables import dataset_of
+
+        return dataset_of(self._stored)
+
+    def table(
+        self,
+        name: str = "density",
+        *,
+        at: Values | None = None,
+        every: Value | None = None,
+        vehicles: int | None = None,
+        area: str | None = None,
+    ) -> "DataFrame":
+        """A table of `vtsim export`. Its columns name their units, which are the scenario's."""
+        from vtsim.api.tables import frame_of
+
+        return frame_of(self._stored, name, at=at, every=every, vehicles=vehicles, area=area)
+
+    def plot(
+        self,
+        name: str = "density",
+        ax: "Axes | None" = None,
+        *,
+        at: Values | None = None,
+        time: Values | None = None,
+        trajectories: int | None = None,
+        minus: "Result | None" = None,
+        start: Value | None = None,
+        end: Value | None = None,
+        from_: Value | None = None,
+        to: Value | None = None,
+    ) -> "Figure":
+        """Draw a picture of `vtsim plot` on `ax`, or else in a new figure. Gives the figure.
+
+        The keywords are that command's flags. A number is in km or hours from the start, and text
+        is read as the command reads it: ``result.plot("speed", start="07:15", from_="4 km")``.
+        """
+        from vtsim.api.pictures import draw
+        from vtsim.plots.style import for_user
+
+        if minus is not None and not isinstance(minus, Result):
+            raise TypeError("minus takes a result: write minus=vtsim.open_result(path).")
+        choices = {"at": at, "time": time, "trajectories": trajectories}
+        window = {"start": start, "end": end, "from_": from_, "to": to}
+        base = None if minus is None else minus._stored
+        return for_user(draw(self._stored, name, ax, minus=base, **choices, **window))
+
+    def animate(
+        self,
+        path: str | PathLike[str],
+        *,
+        pace: float | None = None,
+        start: Value | None = None,
+        end: Value | None = None,
+        from_: Value | None = None,
+        to: Value | None = None,
+    ) -> None:
+        """Write a GIF of vehicles on the road, which plays `pace` times as fast as life."""
+        from vtsim.api.pictures import animate
+
+        animate(self._stored, Path(path), None, pace=pace, start=start, end=end, from_=from_, to=to)
+
     def close(self) -> None:
         self._stored.file.close()
 
@@ -57,6 +130,15 @@ class Result:
     def __repr__(self) -> str:
         stored = self._stored
         return f"<Result {stored.label!r}: {len(stored.t)} times, {len(stored.x)} cells>"
+
+    def _repr_html_(self) -> str:
+        scenario, left = self._stored.scenario, 'style="text-align: left"'
+        lines = [("Grid", describe_grid(self.summary)), *summary_lines(self.summary, scenario)]
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in lines
+        )
+        return f"<table><caption {left}><b>{escape(scenario.name)}</b></caption>{rows}</table>"
 
 
 def open_result(path: str | PathLike[str]) -> Result:

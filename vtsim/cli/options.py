@@ -1,19 +1,21 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from vtsim.errors import InputError
 
+Command = TypeVar("Command", bound=Callable[..., Any])
+
 FILE = click.Path(path_type=Path, readable=False)
 """The readers say what is wrong with a file, and say it better."""
 
 
-def listing(flag: str, metavar: str, about: str) -> Any:
+def listing(flag: str, metavar: str, about: str) -> Callable[[Command], Command]:
     """A flag that takes a list, with commas. If it is repeated, the lists are joined."""
     return click.option(
         flag,
@@ -96,11 +98,3 @@ def listed(flag: str, text: str | None, parse: Callable[[str], float]) -> list[f
     """The values of a flag that takes several, with commas between them."""
     with reading(flag):
         return [] if text is None else [parse(item) for item in text.split(",")]
-
-
-def refuse_unused(choice: str, takes: Mapping[str, set[str]], **given: object) -> None:
-    """A flag that does nothing for this choice is refused, not ignored."""
-    for flag, value in given.items():
-        if value is not None and flag not in takes[choice]:
-            others = ", ".join(name for name in takes if flag in takes[name])
-            raise click.UsageError(f"--{flag} does not apply to {choice}. It goes with {others}.")

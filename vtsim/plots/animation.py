@@ -1,53 +1,154 @@
-"""The density profile as time passes."""
+"""A film of vehicles moving along the road, over the density profile."""
 
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 
+from vtsim.arrays import Floats
+from vtsim.errors import InputError
 from vtsim.files import units
-from vtsim.files.outputs import replacing
-from vtsim.plots.style import COLOURS, GREY, shortened, styled
+from vtsim.files.outputs import check_output, replacing
+from vtsim.files.timeline import Timeline, show_duration
+from vtsim.plots.fonts import choose_fonts
+from vtsim.plots.road_scene import SIGN_COLOURS, RoadScene
+from vtsim.plots.style import COLOURS, GREY, fixed_picture, legend, shortened, styled
 from vtsim.results.stored import Stored
+from vtsim.results.summary_text import rounded
+from vtsim.results.vehicles import Traffic, moving_traffic
+from vtsim.results.window import Window
 
-_MOST_FRAMES = 120
-_MOST_CELLS = 2000
+_FRAME_S = 0.08
+_USUAL_FILM_S = 6, 24
+_LONGEST_FILM_S = 120
+_CROSSING_S = 8
+"""Where the film's length allows it, a vehicle in free flow takes this long to cross it."""
 
 
 @styled
-def save_animation(result: Stored, path: Path) -> None:
-    """Write a GIF."""
-    display, figure = result.scenario.display, Figure(figsize=(7, 3.4), dpi=100)
-    canvas: Any = FigureCanvasAgg(figure)
-    axes = figure.subplots()
-    cells = slice(None, None, -(-len(result.x) // _MOST_CELLS))
-    edges = display.place(np.append(result.x_edge[:-1][cells], result.x_edge[-1]))
-    jam, critical = (
-        display.convert(result.profile(name)[cells], units.DENSITY)
-        for name in ("jam_density", "critical_density")
-    )
-    density = axes.stairs(jam * 0, edges, fill=True, color=COLOURS[0], label="density")
-    axes.stairs(jam, edges, baseline=None, color="black", label="jam")
-    limit = axes.stairs(critical, edges, baseline=None, color=GREY, ls="--", label="critical")
-    axes.set(xlabel=display.place_label, ylabel=f"density ({display.unit(units.DENSITY)})")
-    axes.set(xlim=edges[[0, -1]], ylim=(0, jam.max() * 1.05))
-    axes.set_title(shortened(result.scenario.name, 50))
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
-    clock = axes.set_title("", loc="right")
-
-    canvas.draw()
-    background = canvas.copy_from_bbox(figure.bbox)
-    images = []
-    for frame in range(0, len(result.t), -(-len(result.t) // _MOST_FRAMES)):
-        density.set_data(display.convert(result.read("density", (frame, cells)), units.DENSITY))
-        clock.set_text(display.timeline.clock(result.t[frame]))
-        canvas.restore_region(background)
-        for artist in density, limit, clock:
-            axes.draw_artist(artist)
-        pixels = np.asarray(canvas.buffer_rgba())[..., :3]
-        images.append(Image.fromarray(pixels).quantize(64, Image.Quantize.FASTOCTREE))
+def save_animation(
+    result: Stored,
+    path: Path,
+    window: Window,
+    pace: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Write a GIF that plays `pace` times as fast as life."""
+    check_output(path, suffixes=(".gif",))
+    frames = _frame_count(result, window, pace)
+    times = np.linspace(window.start, window.end, frames + 1)
+    images = _images(result, window, times, progress)
     with replacing(path) as draft:
-        images[0].save(draft, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0)
+        next(images).save(
+            draft, "GIF", save_all=True, append_images=images, duration=_FRAME_S * 1000, loop=0,
+            optimize=False,
+        )  # fmt: skip
+
+
+def _frame_count(result: Stored, window: Window, pace: float | None) -> int:
+    seconds = window.duration * 3600
+    if pace is None:
+        crossing = window.length / result.profile("free_flow_speed").max() * 3600
+        pace = seconds / float(np.clip(seconds / crossing * _CROSSING_S, *_USUAL_FILM_S))
+    if not 0 < pace < math.inf:
+        raise InputError(f"{pace} is no pace", "Give a number above 0, such as 60.", file="pace")
+    if seconds / pace > _LONGEST_FILM_S:
+        least = math.ceil(seconds / _LONGEST_FILM_S * 10) / 10
+        raise InputError(
+            f"the film would last {show_duration(window.duration / pace)}, "
+            f"and the most is {_LONGEST_FILM_S} s",
+            f"Give a pace of {least:g} or more, or a later start or an earlier end.",
+            file="pace",
+        )
+    return max(1, round(seconds / pace / _FRAME_S))
+
+
+def _images(
+    result: Stored, window: Window, times: Floats, progress: Callable[[float], None] | None
+) -> Iterator[Image.Image]:
+    """What stays is drawn once, and what moves is drawn over a copy of it."""
+    figure, timeline = (
+        fixed_picture((9, 4.6)),
+        result.scenario.display.timeline,
+    )
+    canvas: Any = FigureCanvasAgg(figure)
+    road = figure.add_axes((0.08, 0.5, 0.79, 0.41))
+    scene = RoadScene(road, figure.add_axes((0.895, 0.56, 0.014, 0.3)), result, window)
+    profile = _Profile(figure.add_axes((0.08, 0.11, 0.79, 0.36)), result, window)
+    pace = (times[1] - times[0]) * 3600 / _FRAME_S
+    figure.text(0.08, 0.945, shortened(result.scenario.name, 45), size=12)
+    each = "a vehicle" if scene.per_dot == 1 else f"{scene.per_dot} vehicles"
+    note = f"A dot is {each}. Played at {rounded(float(f'{pace:.3g}'))} times life."
+    figure.text(0.985, 0.02, note, ha="right", size=8, color=GREY)
+    clock = figure.text(0.87, 0.945, "", ha="right", size=12, animated=True)
+    choose_fonts(figure)
+    canvas.draw()
+    background, palette = canvas.copy_from_bbox(figure.bbox), None
+
+    for frame, traffic in enumerate(moving_traffic(result, times, scene.per_dot)):
+        time = float(times[frame])
+        clock.set_text(_clock(time, timeline))
+        canvas.restore_region(background)
+        for artist in *scene.show(time, traffic), *profile.show(time, traffic), clock:
+            figure.draw_artist(artist)
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        palette = palette or _palette(image)
+        yield image.quantize(palette=palette, dither=Image.Dither.NONE)
+        if progress:
+            progress((frame + 1) / len(times))
+
+
+def _clock(hours: float, timeline: Timeline) -> str:
+    """Always with seconds, so that its width does not flicker."""
+    minutes, seconds = divmod(round(((timeline.start or 0.0) + hours) * 3600), 60)
+    hour = minutes // 60 if timeline.start is None else minutes // 60 % 24
+    return f"{hour:02}:{minutes % 60:02}:{seconds:02}"
+
+
+def _palette(first: Image.Image) -> Image.Image:
+    """One for all frames. The first has the whole scale of speeds, but maybe no event yet."""
+    sample = first.copy()
+    for place, colour in enumerate((*SIGN_COLOURS, COLOURS[0])):
+        sample.paste(colour, (20 * place, 0, 20 * place + 20, 20))
+    palette = sample.quantize(255, Image.Quantize.MAXCOVERAGE)
+    colours = np.reshape(palette.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) > 246] = 255  # The paper stays white.
+    palette.putpalette(colours.ravel().tolist())
+    return palette
+
+
+class _Profile:
+    """Density along the road, under the jam density and the critical density."""
+
+    def __init__(self, axes: Axes, result: Stored, window: Window) -> None:
+        self._result, display, cells = result, result.scenario.display, window.cells(result)
+        # A step for each pixel at most, which has the mean of its cells.
+        stride = math.ceil((cells.stop - cells.start) / axes.bbox.width)
+        self._edges = np.append(np.arange(cells.start, cells.stop, stride), cells.stop)
+        places = display.place(result.x_edge[self._edges])
+        jam, critical = (
+            self._shown(result.profile(n)) for n in ("jam_density", "critical_density")
+        )
+        moving: Any = {"animated": True}
+        self._density = axes.stairs(jam * 0, places, fill=True, color=COLOURS[0], **moving)
+        self._jam = axes.stairs(jam, places, baseline=None, color="black", **moving)
+        self._critical = axes.stairs(critical, places, baseline=None, color=GREY, ls="--", **moving)
+        axes.set(xlabel=display.place_label, ylabel=f"density ({display.unit(units.DENSITY)})")
+        axes.set(xlim=display.place([window.first, window.last]), ylim=(0, jam.max() * 1.05))
+        legend(axes, {"jam": self._jam, "critical": self._critical})
+
+    def show(self, time: float, traffic: Traffic) -> list[Artist]:
+        self._density.set_data(self._shown(traffic.density))
+        return [self._density, self._jam, self._critical]
+
+    def _shown(self, density: Floats) -> Floats:
+        x = self._result.x_edge
+        vehicles = np.append(0.0, np.cumsum(density * np.diff(x)))
+        means = np.diff(vehicles[self._edges]) / np.diff(x[self._edges])
+        return self._result.scenario.display.convert(means, units.DENSITY)

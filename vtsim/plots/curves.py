@@ -1,84 +1,120 @@
-"""Line charts: counts, profiles, histories, travel times and the fundamental diagram."""
+"""Line charts: profiles, histories, travel times and the fundamental diagram."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vtsim.files import units
-from vtsim.plots.style import COLOURS, GREY, shortened, styled, time_axis
+from vtsim.plots.style import (
+    COLOURS,
+    GREY,
+    figure_of,
+    legend,
+    panels,
+    shortened,
+    styled,
+    time_axis,
+)
 from vtsim.results.stored import Stored
-from vtsim.results.travel import travel_times
+from vtsim.results.travel import free_flow_hours, travel_times
+from vtsim.results.waiting import Arrivals, entry_waiting, upstream_waiting
+from vtsim.results.window import Window
 
 _PANELS = (("density", units.DENSITY), ("flow", units.FLOW), ("speed", units.SPEED))
 _MOST_POINTS = 20_000
+_MOST_ENTRIES = len(COLOURS)
 
 
 @styled
-def draw_counts(result: Stored, places: Sequence[float], *, oblique: bool = False) -> Figure:
-    """Oblique curves take away a steady flow, so that changes in flow stand out."""
-    display, figure = result.scenario.display, Figure(figsize=(8, 4.5))
-    axes, edges = figure.subplots(), result.edge_at(places)
-    counts = np.array([result.read("count", np.s_[:, edge]) for edge in edges])
-    steady = float(f"{counts[:, -1].mean() / result.t[-1]:.2g}") if oblique else 0.0
-    for edge, count in zip(edges, counts, strict=True):
-        axes.plot(
-            result.t, count - steady * result.t, label=display.show_place(result.x_edge[edge])
-        )
-    label = f"count − {steady:,.6g} veh/h × time" if oblique else "vehicles that have passed"
-    axes.set_ylabel(f"{label} (veh)")
-    time_axis(axes.xaxis, display.timeline)
-    _finish([axes], result.scenario.name, from_zero=not oblique)
-    return figure
-
-
-@styled
-def draw_profiles(result: Stored, times: Sequence[float]) -> Figure:
+def draw_profiles(
+    result: Stored, times: Sequence[float], window: Window, axes: Axes | None = None
+) -> Figure:
     """Density at the saved time nearest each time; flow and speed over the interval up to it."""
-    display, (figure, panels) = result.scenario.display, _three_panels(result)
-    x = display.place(result.x_edge)
+    display, rows, cells = (
+        result.scenario.display,
+        _traffic_panels(result, axes),
+        window.cells(result),
+    )
+    edges = slice(cells.start, cells.stop + 1)
+    x = display.place(result.x_edge[edges])
     for time in times:
         frame = int(np.argmin(np.abs(result.t - time)))
         interval, label = max(frame - 1, 0), display.timeline.clock(result.t[frame])
-        density = display.convert(result.read("density", frame), units.DENSITY)
-        speed = display.convert(result.read("speed", interval), units.SPEED)
-        for axes, values in (panels[0], density), (panels[2], speed):
-            axes.plot(x, np.append(values, values[-1]), drawstyle="steps-post", label=label)
-        panels[1].plot(x, result.read("flow", interval))
-    panels[2].set(xlabel=display.place_label, xlim=x[[0, -1]])
-    _finish(panels, result.scenario.name)
-    return figure
+        density = display.convert(result.read("density", (frame, cells)), units.DENSITY)
+        speed = display.convert(result.read("speed", (interval, cells)), units.SPEED)
+        for panel, values in (rows[0], density), (rows[2], speed):
+            panel.plot(x, np.append(values, values[-1]), drawstyle="steps-post", label=label)
+        rows[1].plot(x, result.read("flow", (interval, edges)))
+    rows[2].set_xlabel(display.place_label)
+    return _finish(rows, result.scenario.name, display.place([window.first, window.last]).tolist())
 
 
 @styled
-def draw_histories(result: Stored, places: Sequence[float]) -> Figure:
-    display, (figure, panels) = result.scenario.display, _three_panels(result)
+def draw_histories(
+    result: Stored, places: Sequence[float], window: Window, axes: Axes | None = None
+) -> Figure:
+    """Traffic at some places. Under it are the queues at entries and the meters' rates, if any."""
+    display = result.scenario.display
+    frames, intervals = window.frames(result), window.intervals(result)
+    t, t_mid = result.t[frames], result.t_mid[intervals]
+    queues, rates = _entry_queues(result, frames), _meter_rates(result, intervals)
+    extras = [("queue at entry (veh)", t, queues), ("meter rate (veh/h)", t_mid, rates)]
+    extras = [extra for extra in extras if extra[2]]
+    rows = _traffic_panels(result, axes, len(extras))
     for place in places:
-        cell, edge = np.s_[:, result.cell_at(place)], np.s_[:, result.edge_at(place)]
-        density = display.convert(result.read("density", cell), units.DENSITY)
-        panels[0].plot(result.t, density, label=display.show_place(place))
-        panels[1].plot(result.t_mid, result.read("flow", edge))
-        panels[2].plot(result.t_mid, display.convert(result.read("speed", cell), units.SPEED))
-    time_axis(panels[2].xaxis, display.timeline)
-    _finish(panels, result.scenario.name)
-    return figure
+        cell, edge = int(result.cell_at(place)), int(result.edge_at(place))
+        density = display.convert(result.read("density", (frames, cell)), units.DENSITY)
+        rows[0].plot(t, density, label=display.show_place(place))
+        rows[1].plot(t_mid, result.read("flow", (intervals, edge)))
+        rows[2].plot(t_mid, display.convert(result.read("speed", (intervals, cell)), units.SPEED))
+
+    # An entry has one colour in both panels. They run backward, to differ from the places'.
+    colours = dict(zip(queues | rates, cycle(reversed(COLOURS))))
+    for panel, (label, times, curves) in zip(rows[3:], extras, strict=True):
+        for name, values in curves.items():
+            panel.plot(times, values, color=colours[name], label=shortened(name))
+        panel.set_ylabel(label)
+        legend(panel)
+    time_axis(rows[-1].xaxis, display.timeline, span=window.duration)
+    return _finish(rows, result.scenario.name, [window.start, window.end])
+
+
+def _entry_queues(result: Stored, frames: slice) -> dict[str, np.ndarray]:
+    """By name, for the entries with the most waiting."""
+    names = [ramp.name for ramp in result.scenario.problem.ramps]
+    waiting = sorted(entry_waiting(result), key=lambda entry: -entry["waiting_veh_h"])
+    queues = {
+        entry["name"]: result.read("queues/ramps", (frames, names.index(entry["name"])))
+        for entry in waiting[: _MOST_ENTRIES - 1]
+        if entry["longest_queue_veh"]
+    }
+    arrivals = Arrivals.of(result)
+    if upstream_waiting(result, arrivals)["longest_queue_veh"]:
+        queues["upstream end"] = arrivals.queue[frames]
+    return queues
+
+
+def _meter_rates(result: Stored, intervals: slice) -> dict[str, np.ndarray]:
+    return {}
 
 
 @styled
-def draw_diagram(result: Stored, places: Sequence[float] = ()) -> Figure:
+def draw_diagram(
+    result: Stored, places: Sequence[float], window: Window, axes: Axes | None = None
+) -> Figure:
     """The diagrams at these places, or of the whole road, under the simulated means."""
     display, road = result.scenario.display, result.scenario.problem.road
-    figure = Figure(figsize=(6.5, 4.5))
-    axes = figure.subplots()
-    whole = np.arange(len(result.x))[:: -(-len(result.x) // 400)]
+    [axes], intervals = panels(axes, (7.6, 4.5)), window.intervals(result)
+    whole = np.arange(len(result.x))[window.cells(result)]
     groups = {display.show_place(x): result.cell_at([x]) for x in places}
-    keys = {"diagram, all lanes": Line2D([], [], color=GREY)}
-    for (label, cells), colour in zip(
-        (groups or {"simulated means": whole}).items(), cycle(COLOURS)
-    ):
+    groups = groups or {"simulated means": whole[:: -(-len(whole) // 400)]}
+    keys: dict[str, Artist] = {"diagram, all lanes": Line2D([], [], color=GREY)}
+    for (label, cells), colour in zip(groups.items(), cycle(COLOURS)):
         diagrams = dict.fromkeys(road.section_at(x).diagram for x in result.x[cells])
         shade, width = colour if len(groups) > 1 else GREY, 1.2 if len(diagrams) < 6 else 0.3
         for diagram in diagrams:
@@ -87,51 +123,67 @@ def draw_diagram(result: Stored, places: Sequence[float] = ()) -> Figure:
             axes.plot(
                 display.convert(density, units.DENSITY), diagram.flow(density), shade, lw=width
             )
-        where = np.s_[:: max(1, len(result.t_mid) * len(cells) // _MOST_POINTS), cells]
+        stride = max(1, (intervals.stop - intervals.start) * len(cells) // _MOST_POINTS)
+        where = np.s_[intervals.start : intervals.stop : _out_of_step(stride), cells]
         density, speed = result.read("mean_density", where), result.read("speed", where)
         shown = display.convert(density, units.DENSITY)
         axes.scatter(shown, density * speed, 9, colour, alpha=0.35, lw=0, rasterized=True, zorder=3)
         keys[label] = Line2D([], [], marker="o", ms=4, ls="", color=colour)
     axes.set(xlabel=f"density ({display.unit(units.DENSITY)})", ylabel="flow (veh/h)")
     axes.set(xlim=(0, None), ylim=(0, None), title=shortened(result.scenario.name, 60))
-    axes.legend(keys.values(), keys)
-    return figure
+    legend(axes, keys)
+    return figure_of(axes)
+
+
+def _out_of_step(stride: int) -> int:
+    """The next stride that shares no factor with a round cycle, and so meets all its phases."""
+    return next(n for n in range(stride, stride + 7) if n % 2 and n % 3 and n % 5)
 
 
 @styled
-def draw_travel_times(results: Mapping[str, Stored], title: str = "") -> Figure:
-    """A line for each result. It stops where departures did not arrive."""
-    figure = Figure(figsize=(8, 3.6))
-    axes = figure.subplots()
-    timeline = next(iter(results.values())).scenario.display.timeline
-    for (name, result), dashes in zip(results.items(), ["-", "--", "-.", ":"] * 99, strict=False):
+def draw_travel_times(
+    results: Mapping[str, Stored],
+    title: str = "",
+    window: Window | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    """A line for each result, which ends in a cross if later departures did not arrive."""
+    [axes], first = panels(axes, (8.6, 3.6)), next(iter(results.values()))
+    timeline, window = first.scenario.display.timeline, window or Window.whole(first)
+    keys: dict[str, Artist] = {}
+    crosses = []
+    for (name, result), dashes in zip(results.items(), cycle(["-", "--", "-.", ":"])):
         departures, hours = np.array(travel_times(result), dtype=float).T
         departures += (result.scenario.display.timeline.start or 0) - (timeline.start or 0)
-        note = " (did not arrive)" if np.isnan(hours).all() else ""
-        axes.plot(departures, hours * 60, dashes, label=shortened(name) + note)
-    axes.set(ylabel="travel time, end to end (min)", xlim=(0, timeline.duration))
-    time_axis(axes.xaxis, timeline, "departure")
-    _finish([axes], title)
-    return figure
+        arrived = np.flatnonzero(np.isfinite(hours))
+        label = shortened(name) + " (did not arrive)" * (not len(arrived))
+        label += " " * (label in keys) * len(keys)  # Long names may differ only at their ends.
+        [keys[label]] = [line] = axes.plot(departures, hours * 60, dashes)
+        if 0 < len(arrived) < len(hours):
+            last = arrived[-1]
+            crosses += axes.plot(departures[last], hours[last] * 60, "x", color=line.get_color())
+    keys["free flow"] = axes.axhline(free_flow_hours(first) * 60, color=GREY, lw=0.8, zorder=1)
+    if crosses:
+        keys["later ones do not arrive\nwithin the run"] = Line2D([], [], marker="x", ls="", c=GREY)
+    axes.set_ylabel("travel time, end to end (min)")
+    time_axis(axes.xaxis, timeline, "departure", window.duration)
+    return _finish([axes], title, [window.start, window.end], keys)
 
 
-def _three_panels(result: Stored) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(8, 6.5))
-    panels = list(figure.subplots(3, sharex=True))
-    for axes, (name, kind) in zip(panels, _PANELS, strict=True):
-        axes.set_ylabel(f"{name} ({result.scenario.display.unit(kind)})")
-    return figure, panels
+def _traffic_panels(result: Stored, axes: Axes | None, extra: int = 0) -> list[Axes]:
+    rows = panels(axes, (8.6, 6.2 + 1.5 * extra), len(_PANELS) + extra)
+    for panel, (name, kind) in zip(rows, _PANELS, strict=False):
+        panel.set_ylabel(f"{name} ({result.scenario.display.unit(kind)})")
+    return rows
 
 
-def _finish(panels: Sequence[Axes], title: str, *, from_zero: bool = True) -> None:
-    for axes in panels:
+def _finish(
+    rows: Sequence[Axes], title: str, ends: list[float], keys: Mapping[str, Artist] | None = None
+) -> Figure:
+    for axes in rows:
+        top = axes.dataLim.y1
+        axes.set(xlim=ends, ylim=(0, top * 1.06 if 1e-9 < top < np.inf else 1))
         axes.grid(alpha=0.25)
-        axes.margins(x=0)
-        if from_zero:
-            top = axes.dataLim.y1
-            axes.set_ylim(0, top * 1.06 if 1e-9 < top < np.inf else 1)
-    # Given outright, since Matplotlib would drop a label that starts with an underscore.
-    lines = panels[0].get_lines()
-    labels = [str(line.get_label()) for line in lines]
-    panels[0].legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
-    panels[0].set_title(shortened(title, 70))
+    legend(rows[0], keys)
+    rows[0].set_title(shortened(title, 70))
+    return figure_of(rows[0])

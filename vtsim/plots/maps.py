@@ -1,28 +1,29 @@
 """Time–space maps of a field, or of the difference between two results."""
 
+import math
+from typing import Any
+
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from vtsim.arrays import Floats
 from vtsim.errors import InputError
 from vtsim.files import units
-from vtsim.model.events import Event
-from vtsim.model.ramps import Entry
-from vtsim.plots.style import shortened, styled, time_axis
+from vtsim.plots import marks, scales
+from vtsim.plots.style import figure_of, fixed_picture, inches, shortened, styled, time_axis
 from vtsim.results.format import FIELDS
+from vtsim.results.queues import QUEUED
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import spread_of_paths
+from vtsim.results.window import Window, patch_means
 from vtsim.scenario.display import Display
 
-# Dark means queued in the maps of density and of speed.
-_SCALES = {"density": "viridis_r", "inflow": "RdBu_r"}
-_MOST_SAMPLES = 1400, 900
-_MOST_NAMED_RAMPS = 16
-_MOST_NAMED_EVENTS = 5
-_EVENT = "#D55E00"
+_PATCHES_PER_INCH = 110
+"""Fewer than a picture has pixels, or drawing the patches would sample them after all."""
+_NAMES_INCHES = 1.3
 
 
 @styled
@@ -35,48 +36,48 @@ def draw_map(
     top: float | None = None,
     display: Display | None = None,
     title: str | None = None,
-    size: tuple[float, float] = (8, 4.8),
+    size: tuple[float, float] = (8.6, 4.8),
+    window: Window | None = None,
+    axes: Axes | None = None,
 ) -> Figure:
-    """With a `base`, the map is of `result` minus it. `top` ends the scale, in km, h and veh."""
+    """With a `base`, the map is of `result` minus it. `display` lends its units.
+
+    `top` ends the scale, in km, h and veh. Maps with the same `top` have the same colours.
+    """
     own, kind = result.scenario.display, FIELDS[field].kind
     display = own.in_units(display.system) if display else own
-    t, x = _thinned(result.t, _MOST_SAMPLES[0]), _thinned(result.x_edge, _MOST_SAMPLES[1])
-    values, label = _sample(result, field, t, x), field
+    window, bar = window or Window.whole(result), None
+    if axes is None:
+        axes, bar = _new_axes(size, for_names=bool(result.scenario.problem.ramps))
+    t, x = _patches(result, window, *inches(axes))
+    values, label = patch_means(result, field, t, x), field
     if base is not None:
         check_comparable(result, base)
-        values, label = values - _sample(base, field, t, x), f"change in {field}"
+        values, label = values - patch_means(base, field, t, x), f"change in {field}"
 
-    scale, low = _SCALES.get(field, "viridis"), min(float(values.min()), 0.0)
-    top = top or float(np.abs(values).max() if low < 0 and field != "N" else values.max())
-    top = max(top, 1e-3)
-    if base is not None or field == "inflow":
-        scale, low = "RdBu" if field == "speed" else "RdBu_r", -top
-    figure = Figure(figsize=size)
-    axes = figure.subplots()
-    low, top = display.convert([low, top], kind)
-    shown = display.convert(values, kind).T
-    mesh = axes.pcolormesh(
-        t, display.place(x), shown, cmap=scale, vmin=low, vmax=top, rasterized=True
-    )
-    figure.colorbar(mesh, label=f"{label} ({display.unit(kind)})", pad=0.02)
+    colours, *ends = _scale(result, field, values, top, is_change=base is not None)
+    (low, high), shown = display.convert(ends, kind), display.convert(values, kind).T
+    places = display.place(x)
+    mesh = axes.pcolormesh(t, places, shown, cmap=colours, vmin=low, vmax=high, rasterized=True)
     if field == "N" and base is None and min(shown.shape) > 1 and np.ptp(shown) > 0:
-        middles = (t[:-1] + t[1:]) / 2, display.place((x[:-1] + x[1:]) / 2)
+        middles = (t[:-1] + t[1:]) / 2, (places[:-1] + places[1:]) / 2
         axes.contour(*middles, shown, 20, colors="white", linewidths=0.5, linestyles="solid")
-    outline = [patheffects.withStroke(linewidth=1.3, foreground="black", alpha=0.45)]
-    for times, places in spread_of_paths(result, trajectories) if trajectories else ():
-        axes.plot(times, display.place(places), color="white", lw=0.6, path_effects=outline)
+    halo = [patheffects.withStroke(linewidth=1.2, foreground="white", alpha=0.55)]
+    for times, path in spread_of_paths(result, trajectories, window) if trajectories else ():
+        axes.plot(times, display.place(path), color="#20303c", lw=0.5, path_effects=halo)
 
-    axes.set(xlim=(0, result.t[-1]), ylim=display.place([0, x[-1]]), ylabel=display.place_label)
-    time_axis(axes.xaxis, result.scenario.display.timeline)
-    _mark_ramps(axes, result, display)
-    events = [event for event in result.scenario.problem.events if event.end > event.start]
-    for event in events:
-        _mark_event(axes, event, result, display)
-    named = _name_events(axes, events, display)
-    keys = ["◀ entry  ▷ exit"] * bool(result.scenario.problem.ramps)
-    axes.set_title("  ".join(keys + ["orange: event"] * (not named)), loc="right", size=8)
+    axes.set(xlim=(window.start, window.end), ylim=display.place([window.first, window.last]))
+    axes.set_ylabel(display.place_label)
+    time_axis(axes.xaxis, display.timeline, span=window.duration)
+    named = marks.mark_ramps(axes, result, display, window)
+    keys = marks.ramp_key(result, window) + marks.mark_events(axes, result, display, window)
+    axes.annotate("   ".join(keys), (1, 0), (0, -32), xycoords=axes, textcoords="offset points",
+                  ha="right", size=8)  # fmt: skip
     axes.set_title(shortened(result.scenario.name, 70) if title is None else title)
-    return figure
+    room = (_NAMES_INCHES if named else 0.25) / inches(axes)[0]
+    beside: Any = {"ax": axes, "pad": min(room, 0.4)} if bar is None else {}
+    axes.figure.colorbar(mesh, bar, label=f"{label} ({display.unit(kind)})", **beside)
+    return figure_of(axes)
 
 
 def check_comparable(result: Stored, base: Stored) -> None:
@@ -84,95 +85,66 @@ def check_comparable(result: Stored, base: Stored) -> None:
     same_time = (
         np.isclose(result.t[-1], base.t[-1]) and mine.timeline.start == theirs.timeline.start
     )
-    if not (same_time and np.isclose(mine.length, theirs.length, rtol=1e-4)):
+    same_posts = not (mine.mileposts and theirs.mileposts) or np.allclose(
+        mine.mileposts, theirs.mileposts, rtol=0, atol=1e-4 * mine.length
+    )
+    if not (same_time and same_posts and np.isclose(mine.length, theirs.length, rtol=1e-4)):
         spans = [
-            f"{mine.show(display.length, units.LENGTH)} from {display.timeline.clock(0)} to "
-            f"{display.timeline.clock(display.timeline.duration)}"
-            for display in (mine, theirs)
+            mine.show(each.length, units.LENGTH)
+            + (f" from {each.show_place(0)}," if each.mileposts else "")
+            + f" from {each.timeline.clock(0)} to {each.timeline.clock(each.timeline.duration)}"
+            for each in (mine, theirs)
         ]
         raise InputError(
             f"this covers {spans[1]}, and {result.label} covers {spans[0]}",
-            "A difference needs the same length of road and the same times.",
+            "A difference needs the same length of road, the same mileposts and the same times.",
             file=base.label,
         )
 
 
-def _thinned(edges: Floats, most: int) -> Floats:
-    return np.append(edges[: -1 : -(-(len(edges) - 1) // most)], edges[-1])
+def _new_axes(size: tuple[float, float], *, for_names: bool) -> tuple[Axes, Axes]:
+    """The map and its colour bar. Their margins are fixed, so that maps of one size line up."""
+    figure, (width, height) = fixed_picture(size), size
+    left, bottom, top, bar = 0.7, 0.62, 0.35, 0.95
+    right = bar + (_NAMES_INCHES if for_names else 0.3)
+    y, tall = bottom / height, 1 - (bottom + top) / height
+    axes = figure.add_axes((left / width, y, 1 - (left + right) / width, tall))
+    return axes, figure.add_axes((1 - bar / width, y, 0.14 / width, tall))
 
 
-def _sample(result: Stored, field: str, t: Floats, x: Floats) -> Floats:
-    """The field at the middle of each patch, whatever the result's own grid."""
-    name = "mean_density" if field == "density" else field
-    along_t, along_x = FIELDS[name].dimensions
-    t, x = (t[:-1] + t[1:]) / 2, (x[:-1] + x[1:]) / 2
-    cells, rows = result.cell_at(x), np.searchsorted(result.t[1:-1], t)
-    sampled = np.empty((len(t), len(x)))
-    for block in result.blocks(len(result.t_mid)):
-        wanted = (rows >= block.start) & (rows < block.stop)
-        if not wanted.any():
-            continue
-        values = result.read(name, slice(block.start, block.stop + (along_t == "t")))
-        if along_t == "t":
-            values = (values[:-1] + values[1:]) / 2
-        if name == "flow":  # Along the cell itself: a ramp at its edge changes the edge's count.
-            values = result.read("mean_density", block) * result.read("speed", block)
-        elif along_x == "x_edge":
-            values = (values[:, :-1] + values[:, 1:]) / 2
-        sampled[wanted] = values[np.ix_(rows[wanted] - block.start, cells)]
-    return sampled
+def _patches(result: Stored, window: Window, width: float, height: float) -> tuple[Floats, Floats]:
+    """The patches' edges in time and in place, for axes of so many inches."""
+
+    def thinned(edges: Floats, inches: float) -> Floats:
+        stride = math.ceil((len(edges) - 1) / max(1.0, inches * _PATCHES_PER_INCH))
+        return np.append(edges[:-1:stride], edges[-1])
+
+    cells, times = window.cells(result), result.t[window.frames(result)]
+    t, x = thinned(times, width), thinned(result.x_edge[cells.start : cells.stop + 1], height)
+    # Patches that nearly fit a signal's cycle would beat with it, and show a slow false wave.
+    cycle = max((e.timing.cycle for e in result.scenario.problem.events if e.timing), default=0.0)
+    if len(t) > 50 and cycle and (patch := t[1] - t[0]) > cycle / 3:
+        step = cycle * math.ceil(patch / cycle - 1e-9)
+        t = np.append(np.arange(t[0], t[-1] - step / 2, step), t[-1])
+    return t, x
 
 
-def _mark_ramps(axes: Axes, result: Stored, display: Display) -> None:
-    """At the right: an entry points into the map, and an exit out of it."""
-    ramps, margin = result.scenario.problem.ramps, axes.get_yaxis_transform()
-    named = len(ramps) <= _MOST_NAMED_RAMPS
-    labels: list[tuple[float, list[str]]] = []
-    for ramp in sorted(ramps, key=lambda ramp: ramp.at):
-        is_entry, place = isinstance(ramp, Entry), float(display.place(ramp.at))
-        axes.plot(
-            1.011 if is_entry else 1.025, place, "<" if is_entry else ">",
-            transform=margin, clip_on=False,
-            color="black", mfc="black" if is_entry else "white", ms=5 if named else 3.5, mew=0.7,
-        )  # fmt: skip
-        if not labels or ramp.at - labels[-1][0] > 0.035 * display.length:
-            labels.append((ramp.at, []))
-        labels[-1][1].append(shortened(ramp.name, 18))
-    for at, names in labels if named else ():
-        text = names[0] + (f" +{len(names) - 1}" if len(names) > 1 else "")
-        axes.text(1.04, float(display.place(at)), text, transform=margin, va="center", size=8)
-
-
-def _mark_event(axes: Axes, event: Event, result: Stored, display: Display) -> None:
-    at, to = display.place([event.at, event.to])
-    if event.timing:
-        limit = event.limit(result.scenario.problem.road.section_at(event.at))
-        red, ends = limit.values == 0, np.append(limit.starts[1:], event.end)
-        axes.hlines(np.full(red.sum(), at), limit.starts[red], ends[red], color=_EVENT, lw=2.5)
-    else:
-        box = Rectangle((event.start, at), event.end - event.start, to - at)
-        box.set(fill=False, edgecolor=_EVENT, linewidth=2.5 if at == to else 1.5)
-        axes.add_patch(box)
-
-
-def _name_events(axes: Axes, events: list[Event], display: Display) -> bool:
-    """Whether all have their names shown. Many names would hide the map, or each other."""
-    if len(events) > _MOST_NAMED_EVENTS:
-        return False
-    named: list[Event] = []
-    for event in events:
-        if any(
-            abs(event.start - other.start) < 0.25 * display.timeline.duration
-            and abs(event.to - other.to) < 0.06 * display.length
-            for other in named
-        ):
-            continue
-        named.append(event)
-        below = event.to > 0.93 * display.length
-        axes.annotate(
-            shortened(event.name), (event.start, float(display.place(event.to))),
-            (3, -6 if below else 6), textcoords="offset points", annotation_clip=False, size=8,
-            va="top" if below else "bottom",
-            bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.5},
-        )  # fmt: skip
-    return len(named) == len(events)
+def _scale(
+    result: Stored, field: str, values: Floats, top: float | None, *, is_change: bool
+) -> tuple[Colormap | str, float, float]:
+    """The colours, and the values at their two ends."""
+    if is_change or field == "inflow":
+        top = max(top or float(np.abs(values).max()), 1e-3)
+        return "RdBu" if field == "speed" else "RdBu_r", -top, top
+    if field == "speed":
+        return scales.SPEED, 0.0, top or float(result.profile("free_flow_speed").max())
+    greatest = max(top or float(values.max()), 1e-3)
+    if field != "density":
+        return "viridis", min(float(values.min()), 0.0), greatest
+    if top:
+        return scales.SPEED.reversed(), 0.0, top
+    critical = float(np.median(result.profile("queue_density")))
+    if greatest <= QUEUED * critical:
+        return scales.density_scale(1.0), 0.0, greatest
+    greatest = max(greatest, 2 * critical)  # A light queue must not look like a standstill.
+    return scales.density_scale(critical / greatest), 0.0, greatest

@@ -3,9 +3,12 @@
 import functools
 import io
 import sys
+from bisect import bisect
 from collections.abc import Callable, Iterable, Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
+from unicodedata import east_asian_width
 
 import matplotlib as mpl
 from cycler import cycler
@@ -90,7 +93,20 @@ def panels(
 
 def figure_of(axes: Axes) -> Figure:
     """The whole figure, even if the axes are in a subfigure."""
-    return cast(Figure, axes.figure.figure)
+    return axes.figure.figure
+
+
+def inches(axes: Axes) -> tuple[float, float]:
+    """The width and the height."""
+    dpi = figure_of(axes).dpi
+    return axes.bbox.width / dpi, axes.bbox.height / dpi
+
+
+def fixed_picture(size: tuple[float, float]) -> Picture:
+    """A figure whose axes stay where they are put."""
+    figure = Picture(figsize=size, dpi=100)
+    figure.set_layout_engine("none")
+    return figure
 
 
 def for_user(figure: Figure) -> Figure:
@@ -145,4 +161,6 @@ def time_axis(axis: Axis, timeline: Timeline, name: str = "time", span: float = 
 
 
 def shortened(name: str, most: int = 28) -> str:
-    return name if len(name) <= most else name[: most - 1] + "…"
+    """To the width of so many letters. A Chinese or Japanese character is as wide as two."""
+    widths = list(accumulate(1 + (east_asian_width(letter) in "WF") for letter in name))
+    return name if not name or widths[-1] <= most else name[: bisect(widths, most - 1)] + "…"

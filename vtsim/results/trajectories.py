@@ -15,6 +15,7 @@ from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
 from vtsim.results.fields import EMPTY
 from vtsim.results.stored import Stored
+from vtsim.results.window import Window
 from vtsim.solvers.engine.compiler import Kernel
 
 _STILL = 1e-6
@@ -112,14 +113,17 @@ def _drive(
                 seen[row, vehicle] = x[vehicle]
 
 
-def spread_of_paths(result: Stored, vehicles: int) -> list[tuple[Floats, Floats]]:
+def spread_of_paths(
+    result: Stored, vehicles: int, window: Window | None = None
+) -> list[tuple[Floats, Floats]]:
     """Each vehicle's times and positions. Some start along the road, and the rest at its start."""
-    length, duration = result.x_edge[-1], result.t[-1]
-    crossing = np.sum(np.diff(result.x_edge) / result.profile("free_flow_speed"))
-    # Evenly spaced as seen at free-flow speed; a start before time 0 is a place along the road.
-    starts = np.linspace(-crossing, duration, vehicles + 2)[1:-1]
-    places = np.maximum(-starts, 0.0) / crossing * length
-    frames = np.searchsorted(result.t, starts).clip(max=len(result.t) - 2)
+    length, window = result.x_edge[-1], window or Window.whole(result)
+    paces = np.diff(result.x_edge) / result.profile("free_flow_speed")
+    crossing = np.sum(paces[window.cells(result)])
+    # Evenly spaced as seen at free-flow speed; a start before the window's is a place along it.
+    starts = np.linspace(window.start - crossing, window.end, vehicles + 2)[1:-1]
+    places = window.first + np.maximum(window.start - starts, 0.0) / crossing * window.length
+    frames = np.searchsorted(result.t, starts).clip(window.frames(result).start, len(result.t) - 2)
     arrivals, positions = trace(result, result.t[frames], places, positions=True)
     paths = []
     for arrival, seen in zip(arrivals, positions.T, strict=True):

@@ -78,7 +78,7 @@ def _longest(departures: Floats, hours: Floats) -> tuple[float | None, float | N
 @cache
 def _uneven_shares(count: int) -> Floats:
     """A share for each of so many parts. An even stride could always meet a signal's green."""
-    return np.arange(count) * _GOLDEN_RATIO % 1
+    return np.asarray(np.arange(count) * _GOLDEN_RATIO % 1)
 
 
 def _clock_departures(result: Stored) -> Floats:
@@ -94,7 +94,7 @@ def _vehicle_departures(result: Stored, arrivals: Arrivals) -> Floats:
     if arrivals.came[-1] <= FEW:
         return np.zeros(0)
     ranks = np.arange(_SAMPLED_VEHICLES) + _uneven_shares(_SAMPLED_VEHICLES + 1)[1:]
-    return np.interp(ranks * (arrivals.came[-1] / _SAMPLED_VEHICLES), arrivals.came, result.t)
+    return first_reach(result.t, arrivals.came, ranks * (arrivals.came[-1] / _SAMPLED_VEHICLES))
 
 
 def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats) -> Floats:

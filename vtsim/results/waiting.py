@@ -41,7 +41,7 @@ def upstream_waiting(result: Stored, arrivals: Arrivals) -> dict[str, float]:
     ramps = result.scenario.problem.ramps
     merges = any(isinstance(ramp, Entry) and ramp.at < result.x[0] for ramp in ramps)
     offer = result.profile("capacity")[0] * _step(result) if merges else 0.0
-    return _waiting(came, np.diff(result.t) @ means, longest, offer)
+    return _waiting(came, float(np.diff(result.t) @ means), longest, offer)
 
 
 def entry_waiting(result: Stored) -> list[dict[str, Any]]:

@@ -72,7 +72,7 @@ def converge(
     Without `until`, that is for as long as an exact solution holds, if there is one.
     """
     with scenario.source.locating():
-        chosen = list(dict.fromkeys(schemes)) or [scenario.problem.scheme]
+        chosen: list[str | Scheme | None] = [*dict.fromkeys(schemes or [scenario.problem.scheme])]
         problem = replace(scenario.problem, scheme=None)
         grids = [Resolution(cells=count) for count in sorted(set(cells))] or [
             Resolution(dt=dt)

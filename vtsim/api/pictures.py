@@ -1,0 +1,83 @@
+"""A result's pictures by name, for `Result.plot` and for `vtsim plot`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vtsim.api import values
+from vtsim.errors import InputError
+from vtsim.plots import TAKES, curves
+from vtsim.plots.counts import draw_counts
+from vtsim.plots.maps import draw_map
+from vtsim.results.stored import Stored
+from vtsim.results.window import Window
+from vtsim.solvers.simulate import Progress
+
+
+def draw(result: Stored, name: str, axes: Axes | None, **choices: Any) -> Figure:
+    name = values.choice("picture", name, TAKES, **choices)
+    display, window = result.scenario.display, _window(result, choices)
+    places = values.several("at", choices["at"], partial(values.place, display))
+    times = values.several("time", choices["time"], partial(values.instant, display))
+    match name:
+        case "animation":
+            raise InputError("an animation is no figure", "Write result.animate('film.gif').")
+        case "counts" | "oblique":
+            places = places or [0.0, display.length / 2, display.length]
+            return draw_counts(result, places, window, axes, oblique=name == "oblique")
+        case "history":
+            return curves.draw_histories(result, places or [display.length / 2], window, axes)
+        case "profile":
+            return curves.draw_profiles(result, times or [window.end / 2, window.end], window, axes)
+        case "diagram":
+            return curves.draw_diagram(result, places, window, axes)
+        case "travel-time":
+            return curves.draw_travel_times(
+                {_name(result): result}, result.scenario.name, window, axes
+            )
+    base = choices["minus"]
+    return draw_map(
+        result,
+        name,
+        trajectories=values.one("trajectories", choices["trajectories"] or None, values.count) or 0,
+        base=base,
+        title=None if base is None else f"{_name(result)} minus {_name(base)}",
+        window=window,
+        axes=axes,
+    )
+
+
+def animate(result: Stored, path: Path, progress: Progress | None, **choices: Any) -> None:
+    from vtsim.plots.animation import save_animation
+
+    values.choice("picture", "animation", TAKES, **choices)
+    save_animation(result, path, _window(result, choices), choices["pace"], progress)
+
+
+def _name(result: Stored) -> str:
+    """Its file's, or else its scenario's."""
+    return result.label if result.label == result.scenario.name else Path(result.label).stem
+
+
+def _window(result: Stored, choices: dict[str, Any]) -> Window:
+    display, whole = result.scenario.display, Window.whole(result)
+
+    def read(name: str, default: float, reader: Any) -> float:
+        found = values.one(name, choices[name], partial(reader, display))
+        return default if found is None else float(found)
+
+    start, end = read("start", 0.0, values.instant), read("end", whole.end, values.instant)
+    # Mileposts may fall along the road, so the two places may come in either order.
+    first, last = sorted([read("from_", 0.0, values.place), read("to", whole.last, values.place)])
+    if end - start < 1e-6:
+        clock = display.timeline.clock
+        problem = f"there is no time to show from {clock(start)} to {clock(end)}"
+        flag = "start" if choices["end"] is None else "end"
+        raise InputError(problem, "Give an end that is after the start.", file=flag)
+    if last - first < 1e-4:
+        flag = "from_" if choices["to"] is None else "to"
+        raise InputError("this leaves no road to show", "Give two different places.", file=flag)
+    return Window(start, end, first, last)
