@@ -3,6 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from vtsim.api import values
 from vtsim.errors import InputError
 from vtsim.results import FIELD_TABLES, TABLES, export
@@ -36,11 +38,7 @@ def rows_of(result: Stored, name: str, **choices: Any) -> export.Rows:
             area = word(choices["area"] or "urban", ("urban", "rural"))
         return section_rows(result, values.one("every", choices["every"], values.interval), area)
     if name in FIELD_TABLES:
-        dataset = name.replace("lateral-queue", "queues/lateral")
-        if not result.has(dataset):
-            remedy = "Only the inflow type `merge` has them; for ramps, export `ramps`."
-            raise InputError("this result has no lateral queues", remedy, file=result.label)
-        return export.field(result, dataset)
+        return _field(result, name).rows()
     if TABLES[name]:
         by_vehicle = {"trajectories": export.trajectories, "X": export.positions, "T": export.times}
         vehicles = values.one("vehicles", choices["vehicles"], values.count)
@@ -49,10 +47,24 @@ def rows_of(result: Stored, name: str, **choices: Any) -> export.Rows:
     return plain[name](result)
 
 
+def _field(result: Stored, name: str) -> export.Field:
+    dataset = name.replace("lateral-queue", "queues/lateral")
+    if not result.has(dataset):
+        remedy = "Only the inflow type `merge` has them; for ramps, export `ramps`."
+        raise InputError("this result has no lateral queues", remedy, file=result.label)
+    return export.field(result, dataset)
+
+
 def frame_of(result: Stored, name: str, **choices: Any) -> "DataFrame":
     """A trip that did not arrive is NaN, so that a column of times holds only numbers."""
     import pandas as pd
 
+    name = values.choice("table", name, TABLES, **choices)
+    if name in FIELD_TABLES:  # These may have millions of rows, so they are made by the column.
+        header, times, places, blocks = _field(result, name)
+        columns = [np.repeat(column, len(places)) for column in zip(*times, strict=True)]
+        columns += [np.tile(places, len(times)), np.concatenate(list(blocks)).ravel()]
+        return pd.DataFrame(dict(zip(header, columns, strict=True)))
     rows = rows_of(result, name, **choices)
     header = list(next(rows))
     frame = pd.DataFrame(list(rows), columns=header)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,18 +32,33 @@ _SUFFIXES = {
 }
 
 
-def field(result: Stored, name: str) -> Rows:
-    """A row for each time and place. A mean over an interval has the time of its middle."""
+class Field(NamedTuple):
+    """A field's table, which has a row for each time and place."""
+
+    header: list[str]
+    times: list[list[Any]]
+    """The columns of time, for each time. A mean over an interval has the time of its middle."""
+    places: Floats
+    blocks: Iterator[Floats]
+    """The values, by time and place, some times at once."""
+
+    def rows(self) -> Rows:
+        yield self.header
+        places = self.places.tolist()
+        for when, row in zip(self.times, chain.from_iterable(self.blocks), strict=True):
+            yield from ([*when, *pair] for pair in zip(places, row.tolist(), strict=True))
+
+
+def field(result: Stored, name: str) -> Field:
     about, display = DATASETS[name], result.scenario.display
     t, x = (result.read(axis) for axis in about.dimensions)
     title = f"{name.replace('queues/lateral', 'queue')} ({display.unit(about.kind)})"
-    yield [*_time_header(result), result.scenario.display.place_label, title]
-    places = display.place(x).tolist()
-    for rows in result.blocks(len(t)):
-        values = display.convert(result.read(name, rows), about.kind).tolist()
-        for hours, row in zip(t[rows].tolist(), values, strict=True):
-            when = _time(result, hours)
-            yield from ([*when, place, value] for place, value in zip(places, row, strict=True))
+    return Field(
+        [*_time_header(result), display.place_label, title],
+        [_time(result, hours) for hours in t.tolist()],
+        display.place(x),
+        (display.convert(result.read(name, rows), about.kind) for rows in result.blocks(len(t))),
+    )
 
 
 def ramps(result: Stored) -> Rows:

@@ -72,7 +72,9 @@ def converge(
     Without `until`, that is for as long as an exact solution holds, if there is one.
     """
     with scenario.source.locating():
-        chosen: list[str | Scheme | None] = [*dict.fromkeys(schemes or [scenario.problem.scheme])]
+        chosen = list(dict.fromkeys(schemes)) or [
+            scenario.problem.scheme or scenario.plan.scheme.name
+        ]
         problem = replace(scenario.problem, scheme=None)
         grids = [Resolution(cells=count) for count in sorted(set(cells))] or [
             Resolution(dt=dt)
@@ -112,7 +114,7 @@ def _default_steps(problem: Problem, until: float | None) -> list[float]:
 
 
 def _plans(
-    problem: Problem, schemes: Sequence[str | Scheme | None], grids: Sequence[Resolution]
+    problem: Problem, schemes: Sequence[str | Scheme], grids: Sequence[Resolution]
 ) -> list[Plan]:
     """A grid is left out if it repeats another for every scheme, so all keep as many rows."""
     kept: dict[tuple[tuple[int, int], ...], list[Plan]] = {}
