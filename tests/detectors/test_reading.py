@@ -174,7 +174,7 @@ def test_one_contradiction_is_a_gap(read, caplog):
 
 REFUSED = {
     "lanes added together": CLEAN + re.sub(r",1(\d0),", r",2\1,", BODY),
-    "'Dir' has 2 different": f"Dir,{HEADER}\nN,{ROWS[0]}\nS,{ROWS[1]}",
+    "N/S. Choose one with --heading": f"Dir,{HEADER}\nN,{ROWS[0]}\nS,{ROWS[1]}",
     "line 3: 'fast' is not a number": CLEAN.replace(",50", ",fast"),
     "line 8: this time falls between": CLEAN + "2019-08-06 13:02,11.5,9,30",
     "per lane": CLEAN.replace("veh/5min", "vphpl"),
@@ -235,7 +235,7 @@ def test_pems_workbooks_give_units_date_direction_and_imputation(read, heading, 
 def test_pems_workbooks_must_belong_together(read):
     with pytest.raises(InputError, match="add the file that has it"):
         read(pems("AggFlow", FLOW / 12))
-    with pytest.raises(InputError, match="both directions"):
+    with pytest.raises(InputError, match="several roads or directions: I5 N/S"):
         read(pems("AggFlow", FLOW / 12), pems("AggSpeed", SPEED / MILE, "S"))
 
 

@@ -1,26 +1,22 @@
-"""The options with which `calibrate` and `validate` read and screen detector files."""
+"""The options with which `detectors`, `calibrate` and `validate` read and screen files."""
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass
-from importlib.util import find_spec
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vtsim.cli import options
-from vtsim.errors import InputError, suggest
+from vtsim.detectors.reading_options import CHOICES, ROLES, Hints, require_extra
+from vtsim.errors import InputError
 
 if TYPE_CHECKING:
     from vtsim.detectors.measurements import Measurements
     from vtsim.detectors.selection import Choices
 
-_ROLES = ("time", "date", "position", "flow", "speed", "density", "observed")
-_WITH_UNITS = ("time", "position", "flow", "speed", "density")
-_EXTRA = ("scipy", "python_calamine")
-
-_STATIONS: dict[str, Any] = {"multiple": True, "metavar": "POST,…"}
+_STATIONS: dict[str, Any] = {"multiple": True, "metavar": "POST|ID,…"}
 _OPTIONS = (
     click.argument("paths", metavar="DETECTORS…", type=options.FILE, nargs=-1, required=True),
     click.option(
@@ -50,6 +46,16 @@ _OPTIONS = (
         metavar="ZONE",
         help="The road's time zone, such as America/Chicago, for times in UTC or Unix seconds.",
     ),
+    click.option(
+        "--times",
+        type=click.Choice(CHOICES["times"], case_sensitive=False),
+        help="Which end of its interval a time marks.  [default: start]",
+    ),
+    click.option(
+        "--carpool",
+        type=click.Choice(CHOICES["carpool"], case_sensitive=False),
+        help="Whether a carpool lane's stations count with the mainline.  [default: omit]",
+    ),
     click.option("--keep", help="Use these stations, whatever the screening finds.", **_STATIONS),
     click.option("--drop", help="Leave these stations out.", **_STATIONS),
     click.option("--withhold", help="Set these stations aside, to test the fit.", **_STATIONS),
@@ -58,7 +64,7 @@ _OPTIONS = (
         "columns",
         multiple=True,
         metavar="ROLE=NAME",
-        help=f"The column that holds one of {', '.join(_ROLES)}. May be repeated.",
+        help=f"The column that holds one of {', '.join(ROLES)}. May be repeated.",
     ),
     click.option(
         "--unit",
@@ -69,12 +75,12 @@ _OPTIONS = (
     ),
     click.option(
         "--date-order",
-        type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+        type=click.Choice(CHOICES["date_order"], case_sensitive=False),
         help="How to read a date such as 06/08/2019.",
     ),
     click.option(
         "--decimal",
-        type=click.Choice(["point", "comma"], case_sensitive=False),
+        type=click.Choice(CHOICES["decimal"], case_sensitive=False),
         help="How to read a number such as 1,500.",
     ),
 )
@@ -105,13 +111,11 @@ class Detectors:
     to_post: str | None
     every: str | None
     timezone: str | None
+    times: str | None
+    carpool: str | None
 
     def __post_init__(self) -> None:
-        if not all(map(find_spec, _EXTRA)):
-            raise InputError(
-                "this command needs the extra `data`, which is not installed",
-                'In vtsim\'s source folder, run: pip install ".[data]"',
-            )
+        require_extra()
 
     @property
     def inputs(self) -> list[Path]:
@@ -132,37 +136,26 @@ class Detectors:
         )
         return Choices(keep, drop, withhold)
 
+    @property
+    def hints(self) -> Hints:
+        given = {field.name: getattr(self, field.name) for field in fields(Hints)}
+        given["columns"] = _by_role("--column", self.columns)
+        given["units"] = _by_role("--unit", self.units)
+        return Hints(**given)
+
     def read(self) -> "Measurements":
         from vtsim.detectors.reading import read_detectors
-        from vtsim.detectors.reading_options import Hints
 
-        columns = _by_role("--column", self.columns, _ROLES)
-        units = _by_role("--unit", self.units, _WITH_UNITS)
-        hints = Hints(
-            columns,
-            units,
-            self.date_order,
-            self.decimal,
-            self.stations,
-            self.road,
-            self.heading,
-            self.from_post,
-            self.to_post,
-            self.every,
-            self.timezone,
-        )
-        return read_detectors(self.paths, hints)
+        return read_detectors(self.paths, self.hints)
 
 
-def _by_role(flag: str, settings: tuple[str, ...], roles: tuple[str, ...]) -> dict[str, str]:
+def _by_role(flag: str, settings: tuple[str, ...]) -> dict[str, str]:
     values: dict[str, str] = {}
     for setting in settings:
         role, _, value = (part.strip() for part in setting.partition("="))
         where, role = f"{flag} {setting}", role.lower()
         if not value:
             raise InputError("this sets nothing", f"Write {flag} flow=…, for one.", file=where)
-        if role not in roles:
-            raise InputError(f"{role!r} is no role", suggest(role, roles), file=where)
         if values.setdefault(role, value) != value:
             raise InputError("this role is given twice", "Keep one.", file=where)
     return values

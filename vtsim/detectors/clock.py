@@ -3,61 +3,111 @@
 import datetime
 import logging
 import re
-from dataclasses import replace
+import zoneinfo
+from dataclasses import dataclass
 
 import numpy as np
 
-from vtsim.arrays import Ints
-from vtsim.detectors.columns import Column
+from vtsim.arrays import Floats, Ints
+from vtsim.detectors.columns import END_NAMES
 from vtsim.detectors.measurements import DAY, EPOCH, HOUR
-from vtsim.errors import shown
+from vtsim.detectors.reading_options import Hints
+from vtsim.detectors.sources import Source
+from vtsim.errors import InputError, suggest
 from vtsim.files.numbers import NUMBER
-from vtsim.files.tables import Table
-from vtsim.files.times import Stamp, parse_dates
+from vtsim.files.table import Table, split_header
+from vtsim.files.time_columns import read_stamps, with_dates
+from vtsim.files.times import Stamps, parse_dates
 
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
+_QUARTER = 900
+"""Clocks change only at a quarter of an hour."""
 
 
-def read_times(
-    table: Table, columns: dict[str, Column], date_order: str | None, date: datetime.date | None
-) -> tuple[Ints, bool]:
-    """Each row's time, and whether it has a date. `date` is for times that have none."""
-    stamps = _stamps(table, columns)
-    seconds = np.rint(np.array([stamp.hours for stamp in stamps]) * HOUR).astype(np.int64)
-    written = {stamp.date for stamp in stamps}
-    if written == {""}:
-        if date:
-            return seconds + (date - EPOCH).days * DAY, True
-        return _across_midnight(seconds) if stamps[0].on_clock else seconds, False
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Ints
+    """For each row, as `Measurements.starts` counts."""
+    dated: bool
+    at_end: bool
+    """Whether they mark their intervals' ends."""
+    converted: bool = False
+    """Whether they were brought to the zone of --timezone."""
+
+
+def read_times(table: Table, source: Source, hints: Hints) -> Times:
+    form, time = source.form, source.columns.roles["time"]
+    stamps = _stamps(table, source)
+    seconds = np.rint(stamps.hours * HOUR).astype(np.int64)
+    named_end = split_header(table.header[time.place])[0].replace(" ", "") in (
+        name.replace(" ", "") for name in END_NAMES
+    )
+    at_end = hints.times == "end" if hints.times else named_end
+    if form.seconds:
+        seconds, at_end = seconds - seconds % form.seconds, False
+
+    written = stamps.dates.texts.tolist()
+    if not any(written):
+        if form.date:
+            return Times(seconds + (form.date - EPOCH).days * DAY, True, at_end)
+        if stamps.on_clock[0]:
+            # An interval that ends at 00:00 is the day's last.
+            within = np.where(at_end & (seconds == 0), DAY, seconds) - at_end
+            seconds = _across_midnight(within) + at_end
+        return Times(seconds, False, at_end)
     if "" in written:
-        line = next(line for (line, _), at in zip(table.rows, stamps, strict=True) if not at.date)
+        line = table.lines[stamps.dates.first_row(written.index(""))]
         raise table.error("this time has no date, and others have one", "Add it.", line)
-    days = _days(table, sorted(written), date_order)
-    return seconds + np.array([days[stamp.date] for stamp in stamps]) * DAY, True
+    days = _days(table, sorted(set(written)), hints.date_order or form.date_order)
+    seconds += np.array([days[text] for text in written])[stamps.dates.codes] * DAY
+
+    zones = np.nan_to_num(stamps.zone) if time.unit.lower() == "utc" else stamps.zone
+    if hints.timezone and np.isfinite(zones).any():
+        return Times(_local(seconds, zones, time_zone(hints.timezone), at_end), True, at_end, True)
+    if stamps.is_unix:
+        raise table.error(
+            "these are Unix times, which do not say what the local clock showed",
+            "Give the road's zone, as in --timezone America/Chicago, or --timezone UTC.",
+            table.lines[0],
+        )
+    return Times(seconds, True, at_end)
 
 
-def _stamps(table: Table, columns: dict[str, Column]) -> list[Stamp]:
-    time, (line, cells) = columns["time"], table.rows[0]
-    if (
-        not time.unit
-        and re.fullmatch(NUMBER, first := cells[time.place])
-        and not parse_dates(first)
-    ):
-        remedy = "Write times as 2019-08-06 07:20 or, if they count from 0, give --unit time=min."
-        raise table.error(f"the time {first} has no unit", remedy, line)
-    header = [f"time ({time.unit})"]
-    own = replace(table, header=header, rows=[(at, [row[time.place]]) for at, row in table.rows])
-    if "date" not in columns or own.stamps[0].date:
-        return own.stamps
+def time_zone(name: str) -> datetime.tzinfo:
+    if name.upper() == "UTC":
+        return datetime.UTC
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        remedy = suggest(name, sorted(zoneinfo.available_timezones()))
+        remedy = remedy if "?" in remedy else "Name one such as America/Chicago or Europe/London."
+        raise InputError(f"{name!r} is no time zone", remedy, file="--timezone") from None
 
-    stamps = []
-    for (line, cells), stamp in zip(table.rows, own.stamps, strict=True):
-        # A spreadsheet may show a date with the time 00:00.
-        date = re.sub(r"[ T]0?0:00(:00)?$", "", cells[columns["date"].place])
-        if not parse_dates(date):
-            raise table.error(f"{shown(date)} is not a date", "Write it as 2019-08-06.", line)
-        stamps.append(Stamp(stamp.hours, True, date))
-    return stamps
+
+def _stamps(table: Table, source: Source) -> Stamps:
+    time, date = source.columns.roles["time"], source.columns.roles.get("date")
+    try:
+        stamps = read_stamps(table, time.place, time.unit, beside_dates=bool(date))
+    except InputError as error:
+        if re.fullmatch(f"the time {NUMBER} has no unit", error.problem):
+            error.remedy = (
+                "Write times as 2019-08-06 07:20 or, if they count from 0, give --unit time=min."
+            )
+        raise
+    return with_dates(stamps, table, date.place) if date else stamps
+
+
+def _local(seconds: Ints, zones: Floats, zone: datetime.tzinfo, at_end: bool) -> Ints:
+    """Times that have no zone of their own are local already."""
+    universal = seconds - np.rint(np.nan_to_num(zones) * HOUR).astype(np.int64)
+    quarters, quarter_of_row = np.unique((universal - at_end) // _QUARTER, return_inverse=True)
+    origin, offsets = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC), []
+    for quarter in np.clip(quarters, -(2**21), 2**23).tolist():
+        moment = origin + datetime.timedelta(seconds=quarter * _QUARTER)
+        offsets.append(
+            round((moment.astimezone(zone).utcoffset() or origin - origin).total_seconds())
+        )
+    return np.where(np.isnan(zones), seconds, universal + np.array(offsets)[quarter_of_row])
 
 
 def _days(table: Table, written: list[str], date_order: str | None) -> dict[str, int]:

@@ -1,31 +1,64 @@
 """Find a table's columns by their usual names, and the unit of each."""
 
-from typing import NamedTuple
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
-from vtsim.detectors import pems
+from vtsim.detectors.agencies.form import Form
 from vtsim.detectors.reading_options import Hints
 from vtsim.errors import InputError
-from vtsim.files.tables import TIME_NAMES, Table, plain_name, split_header
-from vtsim.files.units import unit_in_words
+from vtsim.files import units
+from vtsim.files.table import Heading, plain_name, split_header
+from vtsim.files.time_columns import TIME_NAMES
 
+
+def _ids(*things: str) -> tuple[str, ...]:
+    return tuple(f"{thing}{ending}" for thing in things for ending in (" id", " number", " no", ""))
+
+
+QUANTITIES = {"flow": units.FLOW, "speed": units.SPEED, "density": units.DENSITY}
+END_NAMES = ("end time", "interval end", "period end", "time period ending", "end")
 _MILES = ("milepost", "mile post", "postmile", "post mile", "abs pm", "mile marker", "mp", "mile")
 _KILOMETRES = ("km", "kilometre", "kilometer", "km post", "kp")
 _COUNTS = ("count", "vehicle count", "vehicles")
 NAMES = {
-    "time": (*TIME_NAMES, "time stamp", "date/time", "interval start", "5 minutes"),
+    "time": (*TIME_NAMES, "time stamp", "date/time", "interval start", "5 minutes", *END_NAMES),
     "date": ("date",),
     "position": (*_MILES, *_KILOMETRES, "position", "x", "location", "distance", "chainage"),
-    "flow": ("flow", "total flow", "flow rate", "volume", "total volume", "q", *_COUNTS),
+    "flow": ("flow", "total flow", "flow rate", "volume", "total volume", "q", *_COUNTS, "vol"),
     "speed": ("speed", "avg speed", "average speed", "mean speed", "velocity", "v"),
     "density": ("density", "mean density", "k"),
-    "observed": ("% observed", "observed", "percent observed", "pct observed"),
+    "observed": ("% observed", "observed", "percent observed", "pct observed", "is observed"),
+    "imputed": ("imputed", "is imputed", "is missing"),
+    "station": _ids("station", "vds", "site"),
+    "detector": _ids("detector", "loop", "sensor"),
+    "id": ("id",),
+    "lane": _ids("lane"),
+    "lanes": ("lanes", "number of lanes", "lane count", "num lanes", "n lanes"),
+    "type": ("lane type", "station type", "type", "kind"),
+    "name": ("name", "station name", "site name", "description"),
+    "road": ("road", "freeway", "fwy", "route", "highway", "road name", "highway id"),
+    "heading": ("direction", "dir", "direction of travel", "heading"),
+    "downstream": ("downstream",),
 }
 """For each role, in order of preference."""
+DESCRIBING = ("station", "detector", "lane", "lanes", "type", "name", "road", "heading")
 _IMPLIED_UNITS = (
     dict.fromkeys(_MILES, "mi") | dict.fromkeys(_KILOMETRES, "km") | dict.fromkeys(_COUNTS, "veh")
 )
-_DIVIDERS = ("direction", "dir", "direction of travel", "lane", "lane type", "freeway", "route")
-"""Columns that tell one road or lane from another."""
+_EXAMPLES = {
+    "position": "mi or km",
+    "flow": "veh/h, veh/5min, or veh for a count in each interval",
+    "speed": "mph or km/h",
+    "density": "veh/mi or veh/km",
+}
+_US_LENGTHS = ("mi", "ft", "yd", "fe", "fo", "ya")
+"""How their names begin."""
+_LANE = re.compile(r"(?:^| )(?:lane|ln|l) ?(\d\d?)(?= |$)|(?<=[a-z]) ?(\d\d?)(?= \(|$)")
+_UNIX = re.compile(r"\b(unix|epoch)")
+_NONE = "none"
+"""As a column's name, it says that no column has the role."""
 
 
 class Column(NamedTuple):
@@ -34,75 +67,121 @@ class Column(NamedTuple):
     """Empty where neither the header nor a flag gives one."""
 
 
-def find_columns(table: Table, hints: Hints) -> dict[str, Column]:
-    """By role. A role that the table lacks is left out."""
-    _check_one_road(table)
-    columns = {}
-    for role in NAMES:
-        column = _named(table, hints.columns.get(role)) or _usual(table, role)
-        if column:
-            columns[role] = Column(column.place, hints.units.get(role, column.unit))
-    if "time" not in columns and "date" in columns:
-        columns["time"] = columns.pop("date")
-    for role in "time", "position":
-        if role not in columns:
-            raise no_column(table, role)
-    return columns
+@dataclass(frozen=True)
+class Columns:
+    heading: Heading
+    roles: dict[str, Column]
+    """A role that the table lacks is left out."""
+    lanes: dict[str, dict[str, Column]]
+    """The quantities that are read, by lane. Those that a row has only once are under ''."""
+
+    @classmethod
+    def of(cls, form: Form, hints: Hints) -> Self:
+        heading = form.top.heading
+        headers = [form.meanings.get(plain_name(name), name) for name in heading.header]
+        taken = {heading.column(name) for name in hints.columns.values() if heading.has(name)}
+        free = ["" if place in taken else name for place, name in enumerate(headers)]
+        roles = {}
+        for role in NAMES:
+            name = hints.columns.get(role, "")
+            if name and heading.has(name):
+                roles[role] = _named(headers, heading.column(name))
+            elif name != _NONE and (column := _usual(heading, free, role)):
+                roles[role] = column
+        if "time" not in roles and (unix := [at for at, h in enumerate(free) if _is_unix(h)]):
+            roles["time"] = Column(unix[0], split_header(free[unix[0]])[1])
+        if "time" not in roles and "date" in roles:
+            roles["time"] = roles.pop("date")
+
+        lanes = {"": {role: roles.pop(role) for role in QUANTITIES if role in roles}}
+        if "flow" not in lanes[""] or len(lanes[""]) < 2:
+            lanes |= _by_lane(heading, free)
+        for group in roles, *lanes.values():
+            if "speed" in group:
+                group.pop("density", None)
+            for role in group.keys() & hints.units.keys():
+                group[role] = Column(group[role].place, hints.units[role])
+        return cls(heading, roles, {lane: group for lane, group in lanes.items() if group})
+
+    def places(self, roles: Iterable[str]) -> dict[str, int]:
+        return {role: self.roles[role].place for role in roles if role in self.roles}
+
+    @property
+    def system(self) -> str:
+        return "us" if self.roles["position"].unit.lower().startswith(_US_LENGTHS) else "metric"
+
+    def factor(self, role: str, column: Column, kind: units.Kind) -> float:
+        """What turns the column's numbers into km, h and veh."""
+        heading, remedy = self.heading, f"Give it with --unit {role}=UNIT: {_EXAMPLES[role]}."
+        header = heading.header[column.place]
+        if not column.unit:
+            raise heading.error(f"the column {header!r} has no unit", remedy, heading.header_line)
+        try:
+            return units.unit_factor(column.unit, kind, "metric")
+        except InputError as error:
+            remedy = error.remedy if "per lane" in error.problem else remedy
+            raise heading.error(f"{header}: {error.problem}", remedy, heading.header_line) from None
+
+    def lacks(self, role: str, advice: str = "") -> InputError:
+        headers = ", ".join(filter(None, self.heading.header[:12]))
+        advice = advice or "The table needs a row for each station and time."
+        return self.heading.error(
+            f"no column holds the {role}; there are {headers}",
+            f"Name it with --column {role}=NAME. {advice}",
+            self.heading.header_line,
+        )
 
 
-def has_column(table: Table, name: str) -> bool:
-    return table.has(name) or table.has(plain_name(name))
+def _named(headers: list[str], place: int) -> Column:
+    matches = (_match(headers[place], usual) for names in NAMES.values() for usual in names)
+    return Column(place, next(filter(None, matches), split_header(headers[place])[1]))
 
 
-def no_column(table: Table, role: str) -> InputError:
-    headers = ", ".join(filter(None, table.header[:12]))
-    return table.error(
-        f"no column holds the {role}; there are {headers}",
-        f"Name it with --column {role}=NAME. The table needs a row for each station and time.",
-        table.header_line,
-    )
-
-
-def _named(table: Table, name: str | None) -> Column | None:
-    """Not every file need have it, since flow and speed may come in files of their own."""
-    if name is None or not has_column(table, name):
-        return None
-    place = table.column(name)
-    header = table.header[place]
-    matches = (_match(header, usual) for names in NAMES.values() for usual in names)
-    return Column(place, next(filter(None, matches), split_header(header)[1]))
-
-
-def _usual(table: Table, role: str) -> Column | None:
+def _usual(heading: Heading, headers: list[str], role: str) -> Column | None:
     for name in NAMES[role]:
-        units = [_match(header, name) for header in table.header]
-        found = [Column(place, unit) for place, unit in enumerate(units) if unit is not None]
+        matches = enumerate(_match(header, name) for header in headers)
+        found = [Column(place, unit) for place, unit in matches if unit is not None]
         if len(found) > 1:
-            headers = " and ".join(repr(table.header[column.place]) for column in found[:2])
+            both = " and ".join(repr(heading.header[column.place]) for column in found[:2])
             remedy = f"Choose with --column {role}=NAME, or remove one."
-            raise table.error(f"both {headers} may hold the {role}", remedy, table.header_line)
+            raise heading.error(f"both {both} may hold the {role}", remedy, heading.header_line)
         if found:
             return found[0]
     return None
 
 
+def _by_lane(heading: Heading, headers: list[str]) -> dict[str, dict[str, Column]]:
+    """From headers such as `lane1_speed`, `Lane 2 Flow (veh/h)` or `volume_3`."""
+    of_lane: dict[str, list[str]] = {}
+    for place, header in enumerate(headers):
+        name, unit = split_header(header)
+        if found := _LANE.search(name):
+            rest = f"{name[: found.start()]} {name[found.end() :]}".strip()
+            own = of_lane.setdefault(str(int(found[1] or found[2])), [""] * len(headers))
+            own[place] = f"{rest} ({unit})" if unit else rest
+    lanes = {
+        lane: {role: column for role in QUANTITIES if (column := _usual(heading, own, role))}
+        for lane, own in of_lane.items()
+    }
+    lanes = {lane: group for lane, group in lanes.items() if group}
+    counting = [lane for lane, group in lanes.items() if "flow" in group]
+    if counting and (others := [lane for lane in lanes if lane not in counting]):
+        problem = f"no column holds the flow of lane {others[0]}"
+        raise heading.error(problem, "Name all lanes' columns alike.", heading.header_line)
+    # One number, as in `flow_15`, is likelier to be anything else than a lane.
+    return lanes if len(lanes) > 1 or "1" in lanes else {}
+
+
+def _is_unix(header: str) -> bool:
+    return bool(_UNIX.search(plain_name(header)))
+
+
 def _match(header: str, name: str) -> str | None:
     """The unit, if the header is this name: `Speed (mph)`, `speed_km_h` or `speed in mph`."""
-    words, unit = split_header(pems.HEADERS.get(header, header))
+    words, unit = split_header(header)
     if words.replace(" ", "") == name.replace(" ", ""):
         return unit or _IMPLIED_UNITS.get(name, "")
     if unit or not words.startswith((f"{name} ", f"{name},")):
         return None
-    return unit_in_words(words[len(name) + 1 :]) or None
-
-
-def _check_one_road(table: Table) -> None:
-    for place, header in enumerate(table.header):
-        if plain_name(header) in _DIVIDERS:
-            values = {cells[place].casefold() for _, cells in table.rows} - {""}
-            if len(values) > 1:
-                raise table.error(
-                    f"the column {header!r} has {len(values)} different values",
-                    "Keep one direction of one mainline, with its lanes added together.",
-                    table.header_line,
-                )
+    rest = words[len(name) + 1 :]
+    return rest if rest == "utc" else units.unit_in_words(rest) or None

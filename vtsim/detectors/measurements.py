@@ -78,10 +78,14 @@ class Measurements:
     """One for each of `posts`."""
     ramps: Ramps = field(default_factory=Ramps)
     """Choosing intervals applies to these too. Choosing stations leaves them all."""
+    lane_dead: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Values that are too low, because one lane's detector counted nothing."""
 
     def __post_init__(self) -> None:
         if len(self.sites) != len(self.posts):
             object.__setattr__(self, "sites", tuple(map(Site, self.posts.tolist())))
+        if self.lane_dead.shape != self.flow.shape:
+            object.__setattr__(self, "lane_dead", np.zeros(self.flow.shape, dtype=bool))
         if not self.ramps.sites:
             none = np.zeros((len(self.starts), 0))
             object.__setattr__(self, "ramps", Ramps((), none, none > 0))
@@ -129,6 +133,7 @@ class Measurements:
             flow=self.flow[:, index],
             speed=self.speed[:, index],
             imputed=self.imputed[:, index],
+            lane_dead=self.lane_dead[:, index],
         )
 
     def without(self, values: Flags) -> Self:
@@ -159,6 +164,7 @@ class Measurements:
             flow=np.where(there, self.flow[rows], np.nan),
             speed=np.where(there, self.speed[rows], np.nan),
             imputed=self.imputed[rows] & there,
+            lane_dead=self.lane_dead[rows] & there,
             ramps=Ramps(
                 ramps.sites, np.where(there, ramps.flow[rows], np.nan), ramps.imputed[rows] & there
             ),

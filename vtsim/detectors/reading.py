@@ -1,140 +1,173 @@
-"""Join the rows of detector files into one table of intervals by stations."""
+"""From detector files to one table of intervals by stations."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from vtsim.arrays import Floats, Ints
-from vtsim.detectors.columns import has_column
-from vtsim.detectors.layout import Layout
-from vtsim.detectors.measurements import HOUR, Measurements
+from vtsim.detectors.carpool import with_carpool_lanes
+from vtsim.detectors.clock import time_zone
+from vtsim.detectors.facts import Facts
+from vtsim.detectors.gathering import Gatherer, Station, by_station
+from vtsim.detectors.intervals import Intervals
+from vtsim.detectors.joining import Counts, join_station
+from vtsim.detectors.measurements import Measurements, Ramps, Site
 from vtsim.detectors.reading_options import Hints
-from vtsim.detectors.records import QUANTITIES, Records, read_records
-from vtsim.errors import InputError, suggest
+from vtsim.detectors.records import RecordReader, Records
+from vtsim.detectors.sources import Source, open_sources
+from vtsim.detectors.stations import Directory
+from vtsim.detectors.stretch import Stretch
+from vtsim.errors import InputError
 from vtsim.files import units
 
-_POSSIBLE = {"flow": 40_000.0, "speed": 240.0, "density": 2_500.0}
-"""Greater values, like negative ones, are a detector's code for a fault."""
-_LEAST_OBSERVED = 0.5
-_FEW, _TOO_MANY = 0.01, 0.2
-"""Shares of the values: that may contradict each other, and that show a wrong unit."""
+MAX_VALUES = 50_000_000
+"""Intervals, once joined, times stations."""
+
+_log = logging.getLogger("vtsim")
+
+
+class OnlyStationsError(InputError):
+    """The files list these stations, and hold no data."""
+
+    sites: Sequence[Site] = ()
+    system = "metric"
 
 
 def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
     """Stations are in order of rising milepost."""
-    if hints.stations or paths[0].suffix == ".gz":
-        from vtsim.detectors.by_station import read_by_station
+    files = _read_records(paths, hints)
+    stations = by_station(files)
+    own = Intervals.of(files, (times for station in stations for times in station.times))
+    joined = own.joined(hints.every)
+    if len(joined.starts) * len(stations) > MAX_VALUES:
+        raise files[0].error(
+            f"{len(stations):,} stations by {len(joined.starts):,} intervals is over the limit of "
+            f"{MAX_VALUES:,} values",
+            "Give fewer days or a longer --every, and a fixed position for each station.",
+        )
+    _check_places(stations, files[0])
 
-        return read_by_station(paths, hints)
-    files = [records for path in dict.fromkeys(paths) for records in read_records(path, hints)]
-    _check_complete(files, paths[0], hints)
-    layout = Layout.of(files)
-    flow, speed, density = (_gather(files, layout, quantity) for quantity in QUANTITIES)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        speed = np.where(np.isnan(speed), flow / density, speed)
-    # A speed of 0 is what many detectors report when they have none.
-    speed[~((speed > 0) & (speed <= _POSSIBLE["speed"]))] = np.nan
-    if not np.isfinite(flow * speed).any():
+    gatherer, system, columns = Gatherer(files, own), stations[0].facts.system, {}
+    groups, size = np.searchsorted(own.starts, joined.starts), joined.seconds // own.seconds
+    for station in stations:
+        facts, counts = station.facts, gatherer.counts(station)
+        counts, lanes = join_station(
+            counts, [*station.lanes], facts.lanes, own.seconds, groups, size
+        )
+        columns[_site(facts.over(Facts(lanes=lanes)), system)] = counts
+    gatherer.conclude()
+    columns = _with_own_ids(with_carpool_lanes(columns, system, hints.carpool))
+
+    sites = tuple(site for site in columns if site.kind == "mainline")
+    mainline = Counts.beside([columns[site] for site in sites])
+    if not np.isfinite(mainline.flow * mainline.speed).any():
         raise files[0].error(
             "no station has both a flow and a speed at any one time",
             "Check for an empty column, and give files of the same stations and days.",
         )
-    imputed = np.zeros(flow.size, dtype=bool)
-    for records in files:
-        imputed[layout.slots(records)[records.observed < _LEAST_OBSERVED]] = True
-    stated = {records.rising for records in files} - {None}
-    if len(stated) > 1:
-        raise InputError("the files are of both directions of travel", "Give those of one.")
-    system = files[0].system
+    ramps = Ramps()
+    if others := tuple(site for site in columns if site.kind != "mainline"):
+        counts = Counts.beside([columns[site] for site in others])
+        ramps = Ramps(others, counts.flow, counts.imputed).without(counts.lane_dead)
+    stated = {station.facts.rising for station in stations} - {None}
     return Measurements(
-        posts=np.round(layout.places / units.LENGTH.bare_factor(system), 4),
+        posts=np.array([site.post for site in sites]),
         system=system,
-        starts=layout.starts,
-        seconds=layout.seconds,
-        dated=files[0].dated,
-        flow=flow,
-        speed=speed,
-        imputed=imputed.reshape(flow.shape),
-        rising=stated.pop() if stated else None,
+        starts=joined.starts,
+        seconds=joined.seconds,
+        dated=files[0].times.dated,
+        rising=stated.pop() if len(stated) == 1 else None,
+        sites=sites,
+        ramps=ramps,
+        **vars(mainline),
     )
 
 
-def _check_complete(files: list[Records], first: Path, hints: Hints) -> None:
-    for role, name in hints.columns.items():
-        if files and not any(has_column(records.table, name) for records in files):
-            remedy = suggest(name, filter(None, files[0].table.header))
-            raise files[0].error(f"there is no column {name!r} for the {role}", remedy)
-    held = {quantity for records in files for quantity in records.values}
+def _read_records(paths: Sequence[Path], hints: Hints) -> list[Records]:
+    if hints.timezone:
+        time_zone(hints.timezone)
+    sources, tables = open_sources(paths, hints)
+    directory, stretch = Directory.read(tables, hints), Stretch(hints)
+    if tables and not sources:
+        raise _only_stations(directory, stretch, tables[0])
+    held = {role for source in sources for group in source.columns.lanes.values() for role in group}
     for roles in ("flow",), ("speed", "density"):
         if held.isdisjoint(roles):
             raise InputError(
                 f"no column holds the {' or the '.join(roles)}",
                 f"Name it with --column {roles[0]}=NAME, or add the file that has it.",
-                file=first,
+                file=paths[0],
             )
+    reader, first = RecordReader(directory, stretch, hints), sources[0].columns.heading.file
+    files = [records for source in sources for records in reader.read(source)]
+    if sources[0].form.place_all:
+        files = _placed_together(files, sources[0], stretch)
+    kinds = {facts.kind for records in files for facts in records.detectors}
+    stretch.conclude(bool(kinds & {None, "mainline"}), first)
+
     for records in files:
-        if not records.dated and any(other.dated for other in files):
+        if not records.times.dated and any(other.times.dated for other in files):
             problem = "the times here have no dates, and those of another file have"
             raise records.error(problem, "Add them.")
-
-
-def _gather(files: list[Records], layout: Layout, quantity: str) -> Floats:
-    """One quantity's table. Rows that repeat each other count once."""
-    shape = len(layout.starts), len(layout.places)
-    least, most = np.full((2, shape[0] * shape[1]), np.nan)
-    holders = [records for records in files if quantity in records.values]
-    for records in holders:
-        values, slots = _possible(records, quantity, layout.seconds), layout.slots(records)
-        np.fmin.at(least, slots, values)
-        np.fmax.at(most, slots, values)
-    table = (least + most) / 2
-    clashes = np.flatnonzero(most - least > 1e-4 * most)
-    if clashes.size:
-        times = layout.starts[clashes // shape[1]]
-        records = next(each for each in holders[::-1] if clashes[0] in layout.slots(each))
-        row = np.flatnonzero(layout.slots(records) == clashes[0])[-1]
-        problem = f"an earlier row has this station and time with another {quantity}"
-        problem += f", as do {len(clashes) - 1:,} more" if len(clashes) > 1 else ""
-        if _in_small_hours(times):
-            problem = "this hour comes twice, as when clocks go back"
-            _warn(records.error(problem, f"Its {quantity} is the mean of the two.", row))
-        elif len(clashes) <= max(_FEW * np.isfinite(table).sum(), 1):
-            table[clashes] = np.nan
-            _warn(records.error(problem, "Such values count as gaps.", row))
-        else:
-            remedy = (
-                "Give one direction, with its lanes added together, and dates for several days."
-            )
-            raise records.error(problem, remedy, row)
-    return np.asarray(table.reshape(shape))
-
-
-def _in_small_hours(times: Ints) -> bool:
-    """Whether they lie in one hour of the night, or in one a year."""
-    hours = np.unique(times // HOUR)
-    at_night = np.isin(hours % 24, (23, 0, 1, 2, 3)).all()
-    return bool(at_night and len(times) > 1 and (np.diff(hours) > 300 * 24).all())
-
-
-def _possible(records: Records, quantity: str, seconds: int) -> Floats:
-    """The file's values, with gaps for those that no road has."""
-    values = records.values[quantity]
-    if quantity == "flow" and records.counted:
-        values = values * (HOUR / seconds)
-    too_great = values > _POSSIBLE[quantity]
-    if too_great.mean() > _TOO_MANY:
-        raise records.error(
-            f"this {quantity} is more than any road has, and so are many others",
-            f"Check its unit, and give the right one with --unit {quantity}=UNIT.",
-            np.argmax(too_great),
+    if hints.timezone and not any(records.times.converted for records in files):
+        _log.warning(
+            "--timezone changes nothing, since these times name no zone and are taken as local. "
+            "If they are in UTC, add --unit time=UTC."
         )
-    if (impossible := too_great | (values < 0)).any():
-        remedy = f"Such values count as gaps: {impossible.sum():,} in all."
-        _warn(records.error(f"this {quantity} is impossible", remedy, np.argmax(impossible)))
-    return np.where(impossible, np.nan, values)
+    return files
 
 
-def _warn(warning: InputError) -> None:
-    logging.getLogger("vtsim").warning("%s", warning)
+def _placed_together(files: list[Records], source: Source, stretch: Stretch) -> list[Records]:
+    """For files of one station each. Places from a table of stations are never mixed in."""
+    unplaced = [records.detectors[0] for records in files if records.detectors[0].place is None]
+    distinct = list(dict.fromkeys(unplaced))
+    if source.form.place_all and unplaced and len(unplaced) == len(files):
+        placed = dict(zip(distinct, source.form.place_all(distinct), strict=True))
+        files = [replace(each, detectors=[placed[each.detectors[0]]]) for each in files]
+    return [records for records in files if stretch.takes(records.detectors[0])]
+
+
+def _only_stations(directory: Directory, stretch: Stretch, table: Source) -> OnlyStationsError:
+    file, listed = table.columns.heading.file, []
+    for cells in directory.ids:
+        if stretch.is_on_road(directory.lookup(cells, checked=False) or Facts()):
+            listed.append(cells)
+    stretch.check_one_road(file)
+    found = (directory.lookup(cells, checked=True) for cells in listed)
+    wanted = [facts for facts in found if facts and stretch.takes(facts)]
+    stretch.conclude(bool(wanted), file)
+    problem = "this lists stations, and no file holds their flows and speeds"
+    error = OnlyStationsError(problem, "Add the files of data.", file=file)
+    error.system = wanted[0].system
+    error.sites = sorted((_site(facts, error.system) for facts in wanted), key=lambda s: s.post)
+    return error
+
+
+def _site(facts: Facts, system: str) -> Site:
+    post = round((facts.place or 0.0) / units.LENGTH.bare_factor(system), 4)
+    return Site(post, facts.id, facts.kind or "mainline", facts.name, facts.lanes)
+
+
+def _check_places(stations: list[Station], first: Records) -> None:
+    mainline = [each.facts for each in stations if each.facts.kind in (None, "mainline")]
+    places = Counter(facts.place for facts in mainline)
+    if len(places) > 1 and sum(count > 1 for count in places.values()) > len(places) / 2:
+        raise first.error(
+            "most places have several stations, as if these were lanes or both directions",
+            "Name the column that tells them apart with --column lane=NAME or --column "
+            "heading=NAME, or give a table of the detectors with --stations.",
+        )
+
+
+def _with_own_ids(columns: dict[Site, Counts]) -> dict[Site, Counts]:
+    """A ramp's detectors may be listed under the id of the mainline station beside it."""
+    uses = Counter(site.id for site in columns if site.id)
+    return {
+        replace(site, id=f"{site.id} {site.kind}")
+        if uses[site.id] > 1 and site.kind != "mainline"
+        else site: counts
+        for site, counts in columns.items()
+    }

@@ -1,134 +1,205 @@
-"""One detector file, as rows of time, place and values."""
+"""One table of data, as rows of time, detector and values, on the chosen stretch only."""
 
-import logging
-from dataclasses import dataclass
-from pathlib import Path
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vtsim.arrays import Floats, Ints
-from vtsim.detectors import pems, workbook
-from vtsim.detectors.clock import read_times
-from vtsim.detectors.columns import NAMES, Column, find_columns, no_column
+from vtsim.detectors.clock import Times, read_times
+from vtsim.detectors.columns import DESCRIBING, QUANTITIES, Column
+from vtsim.detectors.facts import BY_PLACE, Facts, given, kind_of
+from vtsim.detectors.measurements import Flags
 from vtsim.detectors.reading_options import Hints
-from vtsim.detectors.spreadsheet_clutter import tidy_header, tidy_rows
+from vtsim.detectors.sources import Source
+from vtsim.detectors.spreadsheet_clutter import numbers_in, without_strays
+from vtsim.detectors.stations import Directory, facts_in, unknown_type
+from vtsim.detectors.stretch import Stretch
 from vtsim.errors import InputError
 from vtsim.files import units
-from vtsim.files.tables import Table, read_table, split_header
-from vtsim.files.text import MAX_TABLE_BYTES, read_bytes
-from vtsim.scenario.series import DECIMAL_MARKS
+from vtsim.files.cells import combinations
+from vtsim.files.splitting import Sieve
+from vtsim.files.table import Table
 
-QUANTITIES = {"flow": units.FLOW, "speed": units.SPEED, "density": units.DENSITY}
-_EXAMPLES = {
-    "position": "mi or km",
-    "flow": "veh/h, veh/5min, or veh for a count in each interval",
-    "speed": "mph or km/h",
-    "density": "veh/mi or veh/km",
-}
-_US_LENGTHS = ("mi", "ft", "yd", "fe", "fo", "ya")
-"""How their names begin."""
-_VIRTUAL_DETECTORS = ["time", "position", "flow", "speed", "density"]
-"""The header that `vtsim export` writes. Its positions rise along the road."""
+MAX_DETECTORS = 20_000
+_LEAST_OBSERVED = 0.5
+_ROAD_ROLES = ("station", "detector", "road", "heading")
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    table: Table
-    times: Ints
-    """In seconds, as `Measurements.starts`."""
-    dated: bool
-    places: Floats
-    """In km."""
-    system: str
+    file: str
+    lines: Ints
+    times: Times
+    detectors: list[Facts]
+    detector_of_row: NDArray[np.int32]
     values: dict[str, Floats]
     """By quantity, in km, h and veh."""
     counted: bool
     """Whether flow is still in vehicles per interval, whose length only all the rows tell."""
-    observed: Floats
-    """The share of each row's values that was measured, not imputed."""
-    rising: bool | None
-    """Whether traffic runs toward rising mileposts, where the file says."""
+    imputed: Flags
 
     def error(self, problem: str, remedy: str, row: int | np.integer | None = None) -> InputError:
-        return self.table.error(problem, remedy, None if row is None else self.table.rows[row][0])
+        line = None if row is None else int(self.lines[row])
+        return InputError(problem, remedy, file=self.file, line=line)
 
 
-def read_records(path: Path, hints: Hints) -> list[Records]:
-    """One item for a CSV file, and one for each sheet of a workbook that holds such a table."""
-    data, file = read_bytes(path, MAX_TABLE_BYTES), str(path)
-    if not workbook.is_workbook(data):
-        return _records(*_table(data, file, hints), hints, pems.Description())
+class RecordReader:
+    """Reads table after table, and looks each station up only once."""
 
-    sheets = workbook.read_sheets(data, file)
-    description, found, refusals = pems.Description.among(sheets), [], []
-    for sheet in sheets:
-        try:
-            found.append(_table(workbook.as_delimited(sheet), file, hints))
-        except InputError as refusal:
-            # A sheet of notes is no table, but a long sheet that cannot be read is lost data.
-            refusals.append((len(sheet), refusal))
-    rows, worst = max(refusals, key=lambda each: each[0], default=(0, None))
-    if worst and (not found or rows >= min(len(table.rows) for table, _ in found)):
-        raise worst
-    if not found:
-        raise InputError("this workbook is empty", "Name one that holds a table.", file=file)
-    return [each for pair in found for each in _records(*pair, hints, description)]
+    def __init__(self, directory: Directory, stretch: Stretch, hints: Hints) -> None:
+        self.directory, self.stretch, self.hints = directory, stretch, hints
+        self._listed: dict[tuple[str, str, bool], Facts | None] = {}
+        self._kept: dict[object, dict[tuple[str, ...], bool]] = {}
+
+    def read(self, source: Source) -> list[Records]:
+        """One item, or one for each lane that has columns of its own."""
+        columns, form = source.columns, source.form
+        places = columns.places(["time", "date", "position", "observed", "imputed", *DESCRIBING])
+        wanted = {column.place for group in columns.lanes.values() for column in group.values()}
+        sieve = self._sieve(source)
+        if not sieve and not self.stretch.is_on_road(form.refine(Facts())):
+            self.stretch.check_one_road(columns.heading.file)
+            return []
+        labelled = any(places.get(role) == 0 for role in ("station", "detector", "name", "lane"))
+        read = sorted({*wanted, *places.values()})
+        table = form.top.read(read, labelled=labelled, sieve=sieve, polars=True)
+        self.stretch.check_one_road(table.file)
+        if not len(table.lines):
+            return []
+        table = without_strays(table, places)
+        detectors, detector_of_row = self._detectors(source, table)
+        if not (on_stretch := detector_of_row >= 0).any():
+            return []
+        if not on_stretch.all():
+            table, detector_of_row = table.take(on_stretch), detector_of_row[on_stretch]
+
+        values = _Values(source, table, self.hints, any(facts.lane for facts in detectors))
+        times = read_times(table, source, self.hints)
+        return [
+            Records(
+                *(table.file, table.lines, times),
+                [replace(facts, lane=lane or facts.lane) for facts in detectors],
+                detector_of_row,
+                {role: values.of(role, column, lane) for role, column in group.items()},
+                "flow" in group and _is_count(group["flow"]),
+                values.imputed,
+            )
+            for lane, group in columns.lanes.items()
+        ]
+
+    def _sieve(self, source: Source) -> Sieve | None:
+        """It passes the rows of the chosen road. Of a district's others, nothing is kept."""
+        form, heading = source.form, source.columns.heading
+        places = source.columns.places(_ROAD_ROLES)
+        only = {
+            heading.column(name): value for name, value in form.only.items() if heading.has(name)
+        }
+        if not places:
+            return None
+        verdicts = self._kept.setdefault((form.refine, *places, *only.values()), {})
+
+        def keeps(key: tuple[str, ...]) -> bool:
+            if key not in verdicts:
+                others = zip(key[len(places) :], only.values(), strict=True)
+                cells = dict(zip(places, key, strict=False))
+                verdicts[key] = all(cell in ("", value) for cell, value in others)
+                verdicts[key] &= self._is_wanted(cells, form.refine(facts_in(cells)))
+            return verdicts[key]
+
+        return Sieve([*places.values(), *only], keeps)
+
+    def _is_wanted(self, cells: dict[str, str], own: Facts) -> bool:
+        # The row's own word on its road spares a look at the table of a whole district.
+        if own.road and own.heading and not self.stretch.is_on_road(own):
+            return False
+        if not (listed := self._lookup(cells, checked=False)):
+            return self.stretch.is_on_road(own)
+        if not self.stretch.is_on_road(own.over(listed)):
+            return False
+        listed = self._lookup(cells, checked=True) or listed
+        return listed.place is None or self.stretch.takes(listed)
+
+    def _lookup(self, cells: dict[str, str], *, checked: bool) -> Facts | None:
+        key = cells.get("station", ""), cells.get("detector", ""), checked
+        if key not in self._listed:
+            self._listed[key] = self.directory.lookup(cells, checked=checked)
+        return self._listed[key]
+
+    def _detectors(self, source: Source, table: Table) -> tuple[list[Facts], NDArray[np.int32]]:
+        """Those that are wanted, and each row's index among them, or -1."""
+        columns = source.columns
+        places = columns.places([*DESCRIBING, "position"])
+        if not places:
+            facts = self._described(source, {}, Facts())
+            return [facts] if facts else [], np.full(len(table.lines), bool(facts) - 1, np.int32)
+        firsts, kind_of_row = combinations([table.cells[place] for place in places.values()])
+        if len(firsts) > MAX_DETECTORS:
+            raise table.error(
+                f"these rows are of {len(firsts):,} detectors, and the limit is {MAX_DETECTORS:,}",
+                "Give each station one id and one position, and choose a road with --road.",
+            )
+        posts = np.full(len(firsts), np.nan)
+        if position := columns.roles.get("position"):
+            factor = columns.factor("position", position, units.LENGTH)
+            posts = numbers_in(table, position, self.hints, firsts) * factor
+        # A column named `type` may as well hold the make of the detector.
+        types = table.cells[places["type"]].texts if "type" in places else ()
+        typed = "type" in self.hints.columns or any(map(kind_of, types))
+
+        detectors: dict[Facts, int] = {}
+        indices = np.full(len(firsts), -1, np.int32)
+        for at, (row, post) in enumerate(zip(firsts, posts.tolist(), strict=True)):
+            cells = {role: table.cells[place][row] for role, place in places.items()}
+            if typed and given(cells.get("type", "")) and not kind_of(cells["type"]):
+                with table.at_line(table.lines[row]):
+                    raise unknown_type(cells["type"])
+            place = Facts() if math.isnan(post) else Facts(place=post, system=columns.system)
+            if facts := self._described(source, cells, place):
+                indices[at] = detectors.setdefault(facts, len(detectors))
+        return list(detectors), indices[kind_of_row]
+
+    def _described(self, source: Source, cells: dict[str, str], place: Facts) -> Facts | None:
+        """All that is known of a detector, or None if it is not wanted."""
+        own = source.form.refine(facts_in(cells).over(place))
+        listed = self._lookup(cells or {"station": own.id}, checked=True)
+        if not listed and own.lane and not cells.get("station") and cells.get("detector"):
+            own = replace(own, id=own.id if own.place is None else BY_PLACE)
+        facts = replace(listed.over(own), lane=own.lane or listed.lane) if listed else own
+        if facts.place is None and source.form.place_all:
+            return facts
+        if facts.place is None and not listed and self.directory.tables:
+            self.stretch.leave_out(own.id, "no table of stations lists them")
+            return None
+        return facts if self.stretch.takes(facts) else None
 
 
-def _table(data: bytes, file: str, hints: Hints) -> tuple[Table, dict[str, Column]]:
-    names = [*hints.columns.values(), *NAMES["time"], *NAMES["position"]]
-    try:
-        table = tidy_header(read_table(data, file, names))
-    except InputError as error:
-        error.remedy = error.remedy.replace("time,demand", "time,milepost,flow (veh/h),speed (mph)")
-        raise
-    columns = find_columns(table, hints)
-    return tidy_rows(table, columns), columns
+@dataclass(frozen=True)
+class _Values:
+    source: Source
+    table: Table
+    hints: Hints
+    by_lane: bool
+
+    def of(self, role: str, column: Column, lane: str) -> Floats:
+        kind = replace(QUANTITIES[role], per_lane=role != "speed" and (self.by_lane or lane != ""))
+        counted = role == "flow" and _is_count(column)
+        factor = 1.0 if counted else self.source.columns.factor(role, column, kind)
+        values = numbers_in(self.table, column, self.hints)
+        return np.where(values == self.source.form.no_value, np.nan, values * factor)
+
+    @cached_property
+    def imputed(self) -> Flags:
+        flags = np.zeros(len(self.table.lines), dtype=bool)
+        for role in "observed", "imputed":
+            if column := self.source.columns.roles.get(role):
+                share = numbers_in(self.table, column, self.hints, flags=True)
+                share /= self.source.form.fully_observed or (100 if (share > 1).any() else 1)
+                flags |= (share if role == "observed" else 1 - share) < _LEAST_OBSERVED
+        return flags
 
 
-def _records(
-    table: Table, columns: dict[str, Column], hints: Hints, description: pems.Description
-) -> list[Records]:
-    given = [role for role in QUANTITIES if role in columns]
-    if not given:
-        if not any("occupancy" in header.casefold() for header in table.header):
-            raise no_column(table, "flow")
-        logging.getLogger("vtsim").info("%s holds only occupancy, which is not used.", table.file)
-        return []
-
-    def numbers(role: str) -> Floats:
-        try:
-            return table.numbers(columns[role].place, DECIMAL_MARKS.get(hints.decimal or ""))
-        except InputError as error:
-            if "decimal: point" in error.remedy:
-                error.remedy = "Say which with --decimal point or --decimal comma."
-            raise
-
-    counted = "flow" in columns and units.measure_of(columns["flow"].unit or "?") == (1, 0, 0, 0)
-    factors = {
-        role: 1.0 if role == "flow" and counted else _factor(table, role, columns[role])
-        for role in ("position", *given)
-    }
-    places = numbers("position") * factors["position"]
-    observed = np.ones(len(places))
-    if "observed" in columns:
-        observed = numbers("observed")
-        observed = np.nan_to_num(observed / (100 if (observed > 1).any() else 1), nan=1.0)
-    times, dated = read_times(table, columns, hints.date_order, description.date)
-    system = "us" if columns["position"].unit.lower().startswith(_US_LENGTHS) else "metric"
-    values = {role: numbers(role) * factors[role] for role in given}
-    virtual = [split_header(header)[0] for header in table.header] == _VIRTUAL_DETECTORS
-    rising = True if virtual else description.rising
-    return [Records(table, times, dated, places, system, values, counted, observed, rising)]
-
-
-def _factor(table: Table, role: str, column: Column) -> float:
-    remedy = f"Give it with --unit {role}=UNIT: {_EXAMPLES[role]}."
-    header = table.header[column.place]
-    if not column.unit:
-        raise table.error(f"the column {header!r} has no unit", remedy, table.header_line)
-    try:
-        return units.unit_factor(column.unit, QUANTITIES.get(role, units.LENGTH), "metric")
-    except InputError as error:
-        remedy = error.remedy if "per lane" in error.problem else remedy
-        raise table.error(f"{header}: {error.problem}", remedy, table.header_line) from None
+def _is_count(column: Column) -> bool:
+    return units.measure_of(column.unit or "?") in ((1, 0, 0, 0), (1, 0, 0, -1))

@@ -3,49 +3,75 @@
 import logging
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vtsim.arrays import Floats
 from vtsim.detectors.columns import Column
-from vtsim.files.tables import Table
+from vtsim.detectors.facts import given
+from vtsim.detectors.reading_options import Hints
+from vtsim.errors import InputError
+from vtsim.files.table import DECIMAL_MARKS, Table
 
 _NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|[-+]?inf(inity)?", re.IGNORECASE)
+_FLAGS = dict.fromkeys(("true", "yes", "y", "t"), "1") | dict.fromkeys(
+    ("false", "no", "n", "f"), "0"
+)
 _DIGIT = re.compile(r"\d")
 _MOST_STRAYS = 0.1
 
 
-def tidy_header(table: Table) -> Table:
-    """A row of units below the header may repeat a unit, or have a dash for none."""
-    names = (unicodedata.normalize("NFKC", name) for name in table.header)
-    header = [re.sub(r"(\([^()]*\)) \1$", r"\1", name.removesuffix(" (-)")) for name in names]
-    return replace(table, header=header)
+def numbers_in(
+    table: Table,
+    column: Column,
+    hints: Hints,
+    rows: ArrayLike | None = None,
+    *,
+    flags: bool = False,
+) -> Floats:
+    """Of these rows, or of all. Formula errors become gaps, and `flags` may be yes or no."""
+
+    def tidied(text: str) -> str:
+        if not text.isascii():
+            text = unicodedata.normalize("NFKC", text)
+        if text[-1:].isdigit():
+            return text
+        if flags and text.lower() in _FLAGS:
+            return _FLAGS[text.lower()]
+        return "" if _NO_VALUE.fullmatch(text) else text.removesuffix(column.unit).strip()
+
+    cells, lines = table.cells[column.place], table.lines
+    if rows is not None:
+        cells, lines = cells.take(rows), lines[np.asarray(rows)]
+    own = replace(table, cells={column.place: cells.changed(tidied)}, lines=lines)
+    try:
+        return own.numbers(column.place, DECIMAL_MARKS.get(hints.decimal or "") or table.decimal)
+    except InputError as error:
+        if "decimal: point" in error.remedy:
+            error.remedy = "Say which with --decimal point or --decimal comma."
+        raise
 
 
-def tidy_rows(table: Table, columns: dict[str, Column]) -> Table:
-    """Formula errors become gaps. Totals and footnotes, which have no time or no place, go."""
-    units = [""] * len(table.header)
-    for role, column in columns.items():
-        units[column.place] = "" if role == "time" else column.unit
-    rows = [(line, list(map(_tidy_cell, cells, units))) for line, cells in table.rows]
-    time, position = columns["time"].place, columns["position"].place
-    placed = [bool(_DIGIT.search(row[time]) and _DIGIT.search(row[position])) for _, row in rows]
-    if strays := placed.count(False):
-        line = rows[placed.index(False)][0]
-        if strays > max(_MOST_STRAYS * len(rows), 2) or strays == len(rows):
-            raise table.error(
-                f"this row lacks a time or a position, and so do {strays - 1:,} more",
-                "Give every row both, as numbers, or name their columns with --column.",
-                line,
-            )
-        logging.getLogger("vtsim").warning(
-            "%s, line %d: rows with no time or no position are skipped: %d in all.",
-            *(table.file, line, strays),
+def without_strays(table: Table, places: Mapping[str, int]) -> Table:
+    """Totals and footnotes, which have no time or no station, go."""
+    whole = table.cells[places["time"]].where(_DIGIT.search)
+    tests = {"position": _DIGIT.search, "station": given, "detector": given}
+    named = [table.cells[places[role]].where(tests[role]) for role in tests if role in places]
+    whole &= np.any(named, axis=0) if named else True
+    if not (strays := np.count_nonzero(~whole)):
+        return table
+    line, what = table.lines[np.argmin(whole)], "position" if "position" in places else "station"
+    if strays > max(_MOST_STRAYS * len(whole), 2) or strays == len(whole):
+        raise table.error(
+            f"this row lacks a time or a {what}, and so do {strays - 1:,} more",
+            "Give every row both, or name their columns with --column.",
+            line,
         )
-    return replace(table, rows=[row for row, kept in zip(rows, placed, strict=True) if kept])
-
-
-def _tidy_cell(text: str, unit: str) -> str:
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
-    if text[-1:].isdigit():
-        return text
-    return "" if _NO_VALUE.fullmatch(text) else text.removesuffix(unit).strip()
+    logging.getLogger("vtsim").warning(
+        "%s, line %d: rows with no time or no %s are skipped: %d in all.",
+        *(table.file, line, what, strays),
+    )
+    return table.take(whole)

@@ -4,6 +4,8 @@ import codecs
 import logging
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from vtsim.errors import InputError
@@ -25,18 +27,26 @@ _WINDOWS_1252 = {
 }
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+@contextmanager
+def reading_from(file: object) -> Iterator[None]:
+    """Say plainly why a file cannot be opened or read."""
     try:
-        with path.open("rb") as file:
-            # A pipe or a device has no size to ask for, so read until it is too much.
-            data = file.read(limit + 1)
+        yield
+    except InputError:
+        raise
     except FileNotFoundError:
-        raise InputError("there is no such file", "Check its name and folder.", file=path) from None
+        raise InputError("there is no such file", "Check its name and folder.", file=file) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "that is no file name"
         raise InputError(
-            f"it cannot be read: {reason.lower()}", "Name a file that you may read.", file=path
+            f"it cannot be read: {reason.lower()}", "Name a file that you may read.", file=file
         ) from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    with reading_from(path), path.open("rb") as file:
+        # A pipe or a device has no size to ask for, so read until it is too much.
+        data = file.read(limit + 1)
     if len(data) > limit:
         raise InputError(
             f"the file is over the limit of {limit / 1e6:.0f} MB",
@@ -51,30 +61,43 @@ def decode(data: bytes, file: object) -> str:
 
     Other legacy code pages agree with that one on digits and keys. Only names can differ.
     """
+    text, guessed = decode_quietly(data, file)
+    if guessed:
+        warn_of_code_page(file)
+    return text
+
+
+def decode_quietly(data: bytes, file: object) -> tuple[str, bool]:
+    """The text, and whether its code page had to be guessed."""
     try:
-        text, guessed = data.decode(_encoding(data)), False
+        text, guessed = data.decode(encoding_of(data)), False
     except UnicodeError:
         # Byte by byte, since a UTF-8 file may have had a few pasted in.
         text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), True
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(
-            "this is not a text file", "Save it as plain text, such as YAML or CSV.", file=file
-        )
-    if guessed:
-        logging.getLogger("vtsim").warning(
-            "%s: this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it "
-            "as UTF-8.",
-            file,
-        )
+        raise not_text(file)
     if not text.isascii():
         text = _INVISIBLE.sub("", _SPACES.sub(" ", text))
         text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
-    return re.sub("(?m)^```.*", "", text) if "```" in text else text
+    return re.sub("(?m)^```.*", "", text) if "```" in text else text, guessed
 
 
-def _encoding(data: bytes) -> str:
+def not_text(file: object) -> InputError:
+    remedy = "Save it as plain text, such as YAML or CSV."
+    return InputError("this is not a text file", remedy, file=file)
+
+
+def warn_of_code_page(file: object) -> None:
+    logging.getLogger("vtsim").warning(
+        "%s: this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it "
+        "as UTF-8.",
+        file,
+    )
+
+
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

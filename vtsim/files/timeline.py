@@ -8,7 +8,8 @@ import numpy as np
 
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError
-from vtsim.files.times import Stamp, parse_dates
+from vtsim.files.cells import Cells
+from vtsim.files.times import Stamp, Stamps, parse_dates
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,17 @@ class Timeline:
         """A time of day before the start is tomorrow's, if the run lasts until then."""
         return float(self.place([stamp])[1][-1])
 
-    def place(self, stamps: Sequence[Stamp]) -> tuple[Ints, Floats]:
+    def place(self, stamps: Sequence[Stamp] | Stamps) -> tuple[Ints, Floats]:
         """Which stamps fall when. One may fall twice: before the start, and a day later."""
-        rows = np.arange(len(stamps))
-        hours = np.array([stamp.hours for stamp in stamps])
-        on_clock = np.array([stamp.on_clock for stamp in stamps])
+        stamps = stamps if isinstance(stamps, Stamps) else Stamps.of(stamps)
+        hours, on_clock = stamps.hours, stamps.on_clock
+        rows = np.arange(len(hours))
         times = hours - on_clock * (self.start or 0.0)
-        if any(stamp.date for stamp in stamps):
-            zones = np.array([stamp.zone for stamp in stamps])
-            return rows, times + 24 * self._days(stamps) - (zones - zones[0])
+        if any(stamps.dates.texts):
+            zones = np.nan_to_num(stamps.zone)
+            return rows, times + 24 * self._days(stamps.dates) - (zones - zones[0])
+        if not on_clock.any():
+            return rows, times
 
         overnight = (self.start or 0.0) + self.duration > 24 + 1e-9
         changes = np.diff(hours)
@@ -44,13 +47,13 @@ class Timeline:
         kept = ~again | (times > -12)
         return np.append(rows[kept], rows[again]), np.append(times[kept], times[again] + 24)
 
-    def _days(self, stamps: Sequence[Stamp]) -> Ints:
+    def _days(self, written: Cells) -> Ints:
         """Days since the run's date, or else since the first of these."""
-        if not all(stamp.date for stamp in stamps):
+        if not all(written.texts):
             raise InputError("only some of these times have a date", "Give all of them one.")
         readings = []
         for order in "day first", "month first":
-            dates = [parse_dates(stamp.date).get(order) for stamp in stamps]
+            dates = [parse_dates(text).get(order) for text in written.texts]
             ordinals = np.array([date.toordinal() for date in dates if date])
             if len(ordinals) == len(dates):
                 readings.append(ordinals - (self.date.toordinal() if self.date else ordinals.min()))
@@ -59,10 +62,10 @@ class Timeline:
             readings = [d for d in readings if 0 in d and (np.diff(np.unique(d)) == 1).all()]
         if not readings or (readings[0] != readings[-1]).any():
             raise InputError(
-                f"dates such as {stamps[-1].date} do not show whether day or month comes first",
+                f"dates such as {written[-1]} do not show whether day or month comes first",
                 "Write them as 2019-08-06.",
             )
-        return np.asarray(readings[0])
+        return np.asarray(readings[0][written.codes])
 
     def clock(self, hours: float) -> str:
         """A time for people: the time of day where the run has one, else the time so far."""

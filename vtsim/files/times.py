@@ -3,10 +3,17 @@
 import calendar
 import datetime
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vtsim.arrays import Floats
 from vtsim.errors import InputError, shown
+from vtsim.files.cells import TEXT, Cells
 from vtsim.files.numbers import NUMBER, parse_number
 
 _HOURS = {
@@ -22,10 +29,11 @@ _HOURS = {
 }
 _MONTHS = {name.lower(): month for month, name in enumerate(calendar.month_abbr) if name}
 _PART = re.compile(rf"({NUMBER}) *([a-z]+)\.? *")
+_PLAIN_LENGTH = re.compile(r"(\d{1,12}(?:\.\d+)?) ?([a-z]+)", re.ASCII)
 _CLOCK = re.compile(
     r"(?:(?P<date>.*?[\dA-Za-z]),?[ t]+)??(?P<h>\d{1,4})"
     r"(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" *(?:(?P<half>[ap])\.? ?m\.?)? *(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d))?"
+    r" *(?:(?P<half>[ap])\.? ?m\.?)? *(?:(?P<utc>z|utc)|(?P<zone>[-+]\d\d)(?::?(?P<zone_m>\d\d))?)?"
 )
 _TIME_OF_DAY = r"(\d\d?:\d\d(?::\d\d)? *([ap]\.? ?m\.?)?)"
 _INTERVAL = re.compile(rf"{_TIME_OF_DAY} *(?:[-–—]|to) *{_TIME_OF_DAY}")
@@ -39,7 +47,39 @@ class Stamp:
     on_clock: bool
     """A time of day, as against a time since the start."""
     date: str = ""
-    zone: float = 0.0
+    zone: float | None = None
+    """Hours ahead of UTC, where the text says."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """Many of them, as arrays. A zone that was not written is NaN."""
+
+    hours: Floats
+    on_clock: NDArray[np.bool_]
+    dates: Cells
+    zone: Floats
+    is_unix: bool = False
+
+    @classmethod
+    def of(cls, stamps: Iterable[Stamp]) -> Self:
+        dates: dict[str, int] = {}
+        rows = ((s.hours, s.on_clock, dates.setdefault(s.date, len(dates)), s.zone) for s in stamps)
+        table = np.fromiter(
+            rows, [("hours", float), ("clock", bool), ("date", "i4"), ("zone", float)]
+        )
+        cells = Cells(np.array(list(dates), TEXT), table["date"])
+        return cls(table["hours"], table["clock"], cells, table["zone"])
+
+    @classmethod
+    def since_start(cls, hours: Floats) -> Self:
+        no_dates = Cells(np.array([""], TEXT), np.zeros(len(hours), np.int32))
+        return cls(hours, np.zeros(len(hours), bool), no_dates, np.broadcast_to(np.nan, len(hours)))
+
+    def take(self, rows: ArrayLike) -> Self:
+        at = np.asarray(rows)
+        hours, on_clock, zone = self.hours[at], self.on_clock[at], self.zone[at]
+        return replace(self, hours=hours, on_clock=on_clock, dates=self.dates.take(at), zone=zone)
 
 
 def hours_in(unit: str) -> float | None:
@@ -77,11 +117,14 @@ def parse_stamp(value: object) -> Stamp:
     )
 
 
-def interval_starts(texts: list[str]) -> list[str]:
+def interval_starts(texts: Iterable[str]) -> Iterable[str]:
     """The starts of a column of intervals, such as `7:00-7:15`. Any other column is left as is."""
-    spans = [span for text in texts if (span := _INTERVAL.fullmatch(text.lower()))]
-    if len(spans) < len(texts) or any(bool(span[2]) != bool(span[4]) for span in spans):
-        return texts
+    spans = []
+    for text in texts:
+        span = _INTERVAL.fullmatch(text.lower())
+        if not span or bool(span[2]) != bool(span[4]):
+            return texts
+        spans.append(span)
     starts, ends = [span[1] for span in spans], {span[3] for span in spans}
     # A time zone, as in 06:00:00-07:00, changes only with the season.
     return starts if len(ends) > 2 or len(ends) == len(set(starts)) else texts
@@ -91,10 +134,14 @@ def interval_starts(texts: list[str]) -> list[str]:
 def _stamp(text: str) -> Stamp | None:
     if re.fullmatch(r"0+([.,]0*)?", text):
         return Stamp(0.0, on_clock=False)
+    if (plain := _PLAIN_LENGTH.fullmatch(text)) and plain[2] in _HOURS:
+        return Stamp(float(plain[1]) * _HOURS[plain[2]], on_clock=False)
     clock = _CLOCK.fullmatch(text)
     if clock and (clock["m"] or clock["half"]):
         if (clock["zone"] or "").startswith("-") and not (clock["date"] or clock["s"]):
             return None  # 07:20-07:40 is two times, and no time zone.
+        if clock["zone"] and not (clock["zone_m"] or (clock["date"] and clock["s"])):
+            return None
         hour = int(clock["h"])
         if clock["half"]:
             if not 1 <= hour <= 12:
@@ -106,7 +153,9 @@ def _stamp(text: str) -> Stamp | None:
         hours = (hour * 3600 + int(clock["m"] or 0) * 60 + seconds) / 3600
         if clock["date"] and not parse_dates(clock["date"]):
             return None
-        return Stamp(hours, True, clock["date"] or "", offset)
+        return Stamp(
+            hours, True, clock["date"] or "", offset if clock["zone"] or clock["utc"] else None
+        )
     if parse_dates(text):  # Spreadsheets leave out the time at midnight.
         return Stamp(0.0, True, text)
     parts = _PART.findall(text)

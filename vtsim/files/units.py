@@ -2,36 +2,39 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 from vtsim.errors import InputError, shown
 from vtsim.files.numbers import NUMBER, parse_number
 
 KM_PER_MILE = 1.609344
 
-_DEFINITIONS = f"""
-km = [length] = kms = kilometer = kilometers = kilometre = kilometres
-h = [time] = hr = hrs = hour = hours
-lane = [lane] = lanes = ln
-veh = [] = v = vehs = vehicle = vehicles = car = cars
-percent = 0.01 * veh
-m = km / 1000 = meter = meters = metre = metres
-mi = {KM_PER_MILE} * km = mile = miles
-ft = mi / 5280 = foot = feet
-yd = 3 * ft = yard = yards
-minute = h / 60 = min = mins = minutes
-s = h / 3600 = sec = secs = second = seconds
-day = 24 * h = d = days
-kph = km / h = kmh = kmph
-mph = mi / h
-vph = veh / h
-vphpl = vph / lane
-vpkm = veh / km = vpk
-vpkmpl = vpkm / lane = vpkpl
-vpm = veh / mi = vpmi
-vpmpl = vpm / lane = vpmipl
-"""
+Measure = tuple[float, int, int, int]
+"""A unit's size in km and h, and its powers of length, time and lanes."""
+
+_MEASURES: dict[str, Measure] = {
+    "veh v vehs vehicle vehicles car cars": (1.0, 0, 0, 0),
+    "percent": (0.01, 0, 0, 0),
+    "lane lanes ln": (1.0, 0, 0, 1),
+    "km kms kilometer kilometers kilometre kilometres": (1.0, 1, 0, 0),
+    "m meter meters metre metres": (0.001, 1, 0, 0),
+    "mi mile miles": (KM_PER_MILE, 1, 0, 0),
+    "ft foot feet": (KM_PER_MILE / 5280, 1, 0, 0),
+    "yd yard yards": (KM_PER_MILE / 1760, 1, 0, 0),
+    "h hr hrs hour hours": (1.0, 0, 1, 0),
+    "min mins minute minutes": (1 / 60, 0, 1, 0),
+    "s sec secs second seconds": (1 / 3600, 0, 1, 0),
+    "d day days": (24.0, 0, 1, 0),
+    "kph kmh kmph": (1.0, 1, -1, 0),
+    "mph": (KM_PER_MILE, 1, -1, 0),
+    "vph": (1.0, 0, -1, 0),
+    "vphpl": (1.0, 0, -1, -1),
+    "vpkm vpk": (1.0, -1, 0, 0),
+    "vpkmpl vpkpl": (1.0, -1, 0, -1),
+    "vpm vpmi": (1 / KM_PER_MILE, -1, 0, 0),
+    "vpmpl vpmipl": (1 / KM_PER_MILE, -1, 0, -1),
+}
+_UNITS = {name: measure for names, measure in _MEASURES.items() for name in names.split()}
 _TERM = re.compile(r"(\d+(?:\.\d+)?)?[ -]?([a-z]+)?(?:(?:\^|\*\*)?(-?\d))?")
 _SUPERSCRIPTS = str.maketrans({"⁻": "-", "¹": "1", "²": "2", "%": "percent"})
 
@@ -117,41 +120,26 @@ def unit_ending(name: str, kind: Kind) -> str:
 
 
 @lru_cache(maxsize=1024)
-def measure_of(unit: str) -> tuple[float, int, int, int] | None:
-    """A unit's size in km and h, and its powers of length, time and lanes. None if it is none.
-
-    Pint sees single names only. Its own parser would work out any arithmetic that it is given.
-    """
+def measure_of(unit: str) -> Measure | None:
+    """None if the text is no unit."""
     text = re.sub(r"\bper\b", "/", unit.lower().translate(_SUPERSCRIPTS))
-    if not _names().issuperset(re.findall("[a-z]+", text)):
+    if len(text) > 60:
         return None
-    registry = _registry()
-    size = registry.Quantity(1.0)
-    for place, part in enumerate(text[:60].split("/")):
+    size, powers = 1.0, [0, 0, 0]
+    for place, part in enumerate(text.split("/")):
         for word in re.split(r"·|(?<!\*)\*(?!\*)|(?<=[a-z]) +", part.strip(" ().")):
             term = _TERM.fullmatch(word.strip())
-            if not term:
+            if not term or (term[2] or "veh") not in _UNITS:
                 return None
             number = float(term[1] or 1)
             # Only a denominator holds a number, as in veh/15min.
             if number == 0 or (place == 0 and number != 1) or (place > 0 and not term[2]):
                 return None
-            factor = registry.Quantity(number, term[2] or "") ** int(term[3] or 1)
-            size = size / factor if place else size * factor
-    base = size.to_root_units()
-    length, time, lanes = (int(base.dimensionality[f"[{d}]"]) for d in ("length", "time", "lane"))
-    return float(base.magnitude), length, time, lanes
-
-
-@cache
-def _names() -> frozenset[str]:
-    return frozenset(re.findall(r"[a-z]+", _DEFINITIONS)) - {"length", "time"}
-
-
-@cache
-def _registry() -> Any:
-    import pint  # Slow to import, and a scenario of bare numbers does without it.
-
-    registry: Any = pint.UnitRegistry(None)
-    registry.load_definitions(_DEFINITIONS.splitlines())
-    return registry
+            own_size, *own_powers = _UNITS[term[2] or "veh"]
+            power = int(term[3] or 1) * (-1 if place else 1)
+            try:
+                size *= (number * own_size) ** power
+            except OverflowError:
+                return None
+            powers = [total + own * power for total, own in zip(powers, own_powers, strict=True)]
+    return size, powers[0], powers[1], powers[2]

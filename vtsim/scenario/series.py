@@ -1,15 +1,18 @@
 """Series: a number, a list of [time, value] steps, or a column of a file."""
 
+import copy
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError, shown, suggest, within
-from vtsim.files.tables import Table, plain_name, read_table, split_header
+from vtsim.files.table import DECIMAL_MARKS, Table, plain_name, split_header
+from vtsim.files.tables import read_table
+from vtsim.files.time_columns import series_stamps, time_columns
 from vtsim.files.timeline import Timeline
 from vtsim.files.times import parse_stamp
 from vtsim.files.units import FLOW, Kind, measure_of, parse_quantity, unit_ending, unit_factor
@@ -17,7 +20,10 @@ from vtsim.model.road import Road
 from vtsim.model.series import Series
 from vtsim.scenario.source import Source
 
-DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+__all__ = ["DECIMAL_MARKS", "Reading", "SeriesReader", "column_values", "pairs"]
+
+_FILE_KEYS = ("file", "column", "sheet", "decimal")
+_MOST_REMEMBERED = 2000
 _COUNTS = re.compile(r"\b(counts?|vol|volumes?|veh|vehicles|cars|\d+ ?min(ute)?s?)\b")
 
 
@@ -38,8 +44,8 @@ class Reading:
     event_nodes: list[Any] = field(default_factory=list)
     """The part of the tree that each of the problem's events came from."""
 
-    def table(self, name: str, columns: Sequence[str]) -> Table:
-        return read_table(self.source.file(name), str(self.source.path_of(name)), columns)
+    def table(self, name: str, columns: Sequence[str], sheet: str | None = None) -> Table:
+        return read_table(self.source.file(name), str(self.source.path_of(name)), columns, sheet)
 
     def steps_as_written(self, times: Floats, values: Floats, kind: Kind) -> list[list[Any]]:
         bare = (values / kind.bare_factor(self.system)).tolist()
@@ -99,8 +105,8 @@ class SeriesReader:
 
     def _from_file(self, node: dict[str, Any], reading: Reading) -> tuple[Floats, Floats]:
         for key, value in node.items():
-            if key not in ("file", "column", "decimal"):
-                remedy = suggest(key, ["file", "column", "decimal"])
+            if key not in _FILE_KEYS:
+                remedy = suggest(key, _FILE_KEYS)
                 raise InputError("this key is not known", remedy, key=(key,))
             if not isinstance(value, str | int):
                 raise InputError(f"{shown(value)} is not a name", "Write one.", key=(key,))
@@ -108,13 +114,28 @@ class SeriesReader:
             raise InputError("the key `file` is missing", "Write {file: a.csv, column: NAME}.")
         if (decimal := str(node.get("decimal", "point")).lower()) not in DECIMAL_MARKS:
             raise InputError(f"{decimal!r} is no mark", "Use point or comma.", key=("decimal",))
-        name = str(node.get("column", ""))
-        table = reading.table(str(node["file"]), [name] if name else [])
-        others = [at for at in range(len(table.header)) if at not in table.time_columns]
+        # A sweep reads the same columns for each of its cases.
+        memo, key = reading.source.memo, (self, reading.system, reading.timeline, *node.items())
+        if key not in memo:
+            apart = replace(reading, warnings=[])
+            mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
+            points = self._from_column(node, mark, apart)
+            if len(memo) >= _MOST_REMEMBERED:
+                memo.clear()
+            memo[key] = points, [warning for _, warning in apart.warnings]
+        (times, values), warnings = memo[key]
+        reading.warnings += [(node, copy.copy(warning)) for warning in warnings]
+        return times.copy(), values.copy()
+
+    def _from_column(
+        self, node: dict[str, Any], mark: str | None, reading: Reading
+    ) -> tuple[Floats, Floats]:
+        name, sheet = str(node.get("column", "")), str(node["sheet"]) if "sheet" in node else None
+        table = reading.table(str(node["file"]), [name] if name else [], sheet)
+        others = sorted(set(table.cells) - set(time_columns(table)))
         if not name and len(others) != 1:
             raise InputError("the key `column` is missing", suggest("", table.header))
         column = table.column(name) if name else others[0]
-        mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
         values = column_values(table, column, self.kind, reading.system, mark, name)
         times, values = self.from_rows(table, None, values, node, reading)
         header, gaps = table.header[column], np.diff(times)
@@ -129,19 +150,22 @@ class SeriesReader:
         self, table: Table, chosen: Ints | None, values: Floats, node: Any, reading: Reading
     ) -> tuple[Floats, Floats]:
         """From the chosen rows of a table, or all. A missing value leaves the last in force."""
-        rows, times = table.times(reading.timeline, chosen)
+        stamps = series_stamps(table)
+        with table.at_line(None):
+            rows, times = reading.timeline.place(stamps if chosen is None else stamps.take(chosen))
+        rows = rows if chosen is None else chosen[rows]
         values, known = values[rows], ~np.isnan(values[rows])
         if not known.any():
             raise table.error("the column has no values", "Fill it in.", table.header_line)
         if not known.all():
             problem = f"{np.sum(~known)} of the values, the first here, are missing"
-            line = table.rows[rows[np.argmin(known)]][0]
+            line = table.lines[rows[np.argmin(known)]]
             warning = table.error(problem, "The value before each gap holds across it.", line)
             reading.warnings.append((node, warning))
         rows = rows[known]
 
         def blame(row: int, problem: str, remedy: str) -> InputError:
-            return table.error(problem, remedy, table.rows[rows[row]][0])
+            return table.error(problem, remedy, table.lines[rows[row]])
 
         times, values = self.in_order(times[known], values[known], reading, blame)
         timeline, gaps = reading.timeline, np.diff(times)
@@ -151,7 +175,7 @@ class SeriesReader:
                 f"{timeline.clock(timeline.duration)}; its last value holds until then"
             )
             reading.warnings.append((node, table.error(problem, "Add rows, or shorten the run.")))
-        if table.stamps[0].date and not timeline.date and times[-1] > timeline.duration + 24:
+        if stamps.dates[0] and not timeline.date and times[-1] > timeline.duration + 24:
             problem = "the table covers more days than the run, which takes the first"
             reading.warnings.append((node, table.error(problem, "Choose one with grid.date.")))
         return times, values

@@ -1,6 +1,6 @@
 """A scenario as it was written, with access to the files that it names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +19,11 @@ class Source:
     overridden: tuple[Key, ...] = ()
     files: dict[str, bytes] = field(default_factory=dict)
     """Those read so far, by the name that the scenario gives them."""
+    memo: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
+    """What has been made of those files, which every changed copy of the source shares."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"memo": {}}
 
     @classmethod
     def read(cls, path: Path) -> Self:

@@ -1,0 +1,29 @@
+"""PORTAL, the archive of Portland, Oregon: a row for each lane's detector, every 20 s.
+
+One table gives each detector's station, and another describes the stations. Each direction of a
+road has its own `highwayid`.
+"""
+
+import re
+from dataclasses import replace
+
+from vtsim.detectors.agencies.form import Form, header_with
+from vtsim.detectors.facts import Facts
+from vtsim.files.documents import Document
+
+_DATA = {"volume": "flow (veh)", "speed": "speed (mph)"}
+_TABLES = {"highwayid": "road", "locationtext": "name", "numberlanes": "lanes"}
+
+
+def recognise(document: Document, _: list[Document]) -> Form | None:
+    if top := header_with(document, "detectorid", "starttime", "volume", "speed", "status"):
+        return Form(top, _DATA, date_order="mdy")
+    if top := header_with(document, "stationid", "highwayid", "locationtext"):
+        return Form(top, _TABLES, _with_heading)
+    return None
+
+
+def _with_heading(facts: Facts) -> Facts:
+    """It is the last in a name such as `Airportway EB to SB`."""
+    headings = re.findall(r"\b([NESW])B\b", facts.name)
+    return replace(facts, heading=headings[-1]) if headings else facts
