@@ -3,18 +3,21 @@
 import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from vtsim.cli import options
-from vtsim.detectors.reading_options import CHOICES, ROLES, Hints, require_extra
+from vtsim.detectors.reading_options import CHOICES, ROLES, Hints
 from vtsim.errors import InputError
 
 if TYPE_CHECKING:
     from vtsim.detectors.measurements import Measurements
     from vtsim.detectors.selection import Choices
+
+_EXTRA = ("scipy", "python_calamine", "polars")
 
 _STATIONS: dict[str, Any] = {"multiple": True, "metavar": "POST|ID,…"}
 _OPTIONS = (
@@ -115,7 +118,11 @@ class Detectors:
     carpool: str | None
 
     def __post_init__(self) -> None:
-        require_extra()
+        if not all(map(find_spec, _EXTRA)):
+            raise InputError(
+                "this command needs the extra `data`, which is not installed",
+                'In vtsim\'s source folder, run: pip install ".[data]"',
+            )
 
     @property
     def inputs(self) -> list[Path]:

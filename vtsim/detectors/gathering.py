@@ -45,7 +45,7 @@ def by_station(files: list[Records]) -> list[Station]:
         ids.setdefault(spot(facts), set()).add(id_key(facts.id))
     stations: dict[tuple[float, str, str], Station] = {}
     for records in files:
-        order = np.argsort(records.detector_of_row, kind="stable").astype(np.int32)
+        order = np.argsort(records.detector_of_row, kind="stable")
         ends = np.cumsum(np.bincount(records.detector_of_row, minlength=len(records.detectors)))
         for facts, rows in zip(records.detectors, np.split(order, ends[:-1]), strict=True):
             there = ids.get(spot(facts), set())
@@ -90,7 +90,7 @@ class Gatherer:
             imputed, dead = np.zeros((2, len(flow)), dtype=bool)
             for records, at in rows:
                 imputed[self._rows[records][at[records.imputed[at]]]] = True
-            columns.append(Counts(*(each[:, None] for each in (flow, speed, imputed, dead))))
+            columns.append(Counts(flow[:, None], speed[:, None], imputed[:, None], dead[:, None]))
         return Counts.beside(columns)
 
     def conclude(self) -> None:

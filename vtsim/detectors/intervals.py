@@ -33,7 +33,7 @@ class Intervals:
         """`series` has the times of each detector."""
         steps: Counter[int] = Counter()
         for times in series:
-            steps.update(_tally(np.diff(np.unique(times))))
+            steps.update(_tally(np.diff(np.unique(times)).astype(np.int64)))
         if not steps:
             problem = "no station has more than one time"
             raise files[0].error(problem, "Give a row for each station and time.")

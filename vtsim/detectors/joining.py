@@ -75,8 +75,8 @@ def join_lanes(counts: Counts) -> Counts:
         return counts
     flow = counts.flow.sum(axis=1, keepdims=True)
     timed, density = (part.sum(axis=1, keepdims=True) for part in _timed(counts.flow, counts.speed))
-    flags = (each.any(axis=1, keepdims=True) for each in (counts.imputed, counts.lane_dead))
-    return Counts(flow, _speed(flow, timed, density), *flags)
+    imputed, dead = np.any([counts.imputed, counts.lane_dead], axis=2, keepdims=True)
+    return Counts(flow, _speed(flow, timed, density), imputed, dead)
 
 
 def join_intervals(counts: Counts, groups: Ints, size: int) -> Counts:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from pathlib import Path
 
 from vtsim.errors import InputError, suggest
@@ -50,11 +49,3 @@ class Hints:
             if (word := getattr(self, name)) not in (None, *known):
                 flag = f"--{name.replace('_', '-')}"
                 raise InputError(f"{word!r} is no choice", suggest(str(word), known), file=flag)
-
-
-def require_extra() -> None:
-    if not all(map(find_spec, ("polars", "python_calamine", "scipy"))):
-        raise InputError(
-            "detector files need the extra `data`, which is not installed",
-            'In vtsim\'s source folder, run: pip install ".[data]"',
-        )

@@ -58,8 +58,11 @@ def numbers_in(
 def without_strays(table: Table, places: Mapping[str, int]) -> Table:
     """Totals and footnotes, which have no time or no station, go."""
     whole = table.cells[places["time"]].where(_DIGIT.search)
-    tests = {"position": _DIGIT.search, "station": given, "detector": given}
-    named = [table.cells[places[role]].where(tests[role]) for role in tests if role in places]
+    named = [
+        table.cells[places[role]].where(_DIGIT.search if role == "position" else given)
+        for role in ("position", "station", "detector")
+        if role in places
+    ]
     whole &= np.any(named, axis=0) if named else True
     if not (strays := np.count_nonzero(~whole)):
         return table

@@ -136,7 +136,7 @@ class Directory:
     @property
     def ids(self) -> list[dict[str, str]]:
         """Cells that would name each station."""
-        found = {}
+        found: dict[str, dict[str, str]] = {}
         for table in self.tables:
             role = "station" if "station" in table.cells[0] else "detector"
             found |= {id_key(cells[role]): {role: cells[role]} for cells in table.cells}

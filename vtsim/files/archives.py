@@ -62,7 +62,7 @@ def unpack(source: Path | bytes, file: str, limit: int) -> list[Member]:
     """Nothing is written to disk. `limit` is on all the unpacked bytes together."""
     with reading_from(file):
         if isinstance(source, Path) and source.is_file():
-            whole = Member(file, partial(source.open, "rb"), source.stat().st_size, limit)
+            whole = Member(file, lambda: source.open("rb"), source.stat().st_size, limit)
         else:  # A pipe can be read only once.
             data = source if isinstance(source, bytes) else read_bytes(source, MAX_TABLE_BYTES)
             whole = Member(file, partial(io.BytesIO, data), len(data), limit)

@@ -8,6 +8,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Splitter:
 
     def split(self, *, polars: bool = False) -> Part:
         parts, rows, file = [], 0, self.document.file
-        for part in self._parts(polars):
+        for part in self._parts(polars and find_spec("polars") is not None):
             parts.append(part)
             if (rows := rows + len(part[0])) > MAX_ROWS:
                 problem = f"this has more rows to keep than the limit of {MAX_ROWS:,}"

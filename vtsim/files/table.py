@@ -1,11 +1,11 @@
 """A table that has been read: its columns by name, their numbers, and the line of each row."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,17 +80,35 @@ class Heading:
 
 
 @dataclass(frozen=True, eq=False)
+class _Rows(Sequence[Row]):
+    lines: Ints
+    cells: Mapping[int, Cells]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, row: Any) -> Any:
+        return int(self.lines[row]), [cells[row] for cells in self.cells.values()]
+
+
+@dataclass(frozen=True, eq=False)
 class Table(Heading):
     cells: Mapping[int, Cells]
     """The columns that were read."""
     lines: Ints
     delimiter: str
+    rows: Sequence[Row] = ()
+    """Made as they are asked for. A list given here takes the place of `cells`."""
 
-    @cached_property
-    def rows(self) -> list[Row]:
-        """For small tables only, since this takes some twenty times the file's size."""
-        rows = zip(*(cells.tolist() for cells in self.cells.values()), strict=True)
-        return list(zip(self.lines.tolist(), map(list, rows), strict=True))
+    def __post_init__(self) -> None:
+        if isinstance(self.rows, list):
+            columns = zip(*(cells for _, cells in self.rows), strict=True)
+            object.__setattr__(self, "cells", dict(enumerate(map(Cells.of, columns))))
+        object.__setattr__(self, "rows", _Rows(self.lines, self.cells))
+
+    def changed(self, change: Callable[[str], str]) -> Self:
+        """With this done to every cell."""
+        return replace(self, cells={at: cells.changed(change) for at, cells in self.cells.items()})
 
     def take(self, rows: ArrayLike) -> Self:
         cells = {column: cells.take(rows) for column, cells in self.cells.items()}

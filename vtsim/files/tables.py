@@ -116,15 +116,15 @@ def read_table(
 
 
 def read_plain_table(data: bytes, file: str, pattern: str, sheet: str | None = None) -> Table:
-    """A table with no times. Its header is the first row with a name that fits the pattern."""
+    """A table with no times. Its header is the first row with most names that fit the pattern."""
 
     def fits(name: str) -> bool:
         return bool(re.fullmatch(pattern, split_header(name)[0]))
 
     def find(document: Document) -> Top:
-        for index, (_, cells) in enumerate(document.head[:100]):
-            if any(map(fits, cells)):
-                return Top.at(document, index, units_row=False)
+        counts = [sum(map(fits, cells)) for _, cells in document.head[:100]]
+        if any(counts):
+            return Top.at(document, counts.index(max(counts)), units_row=False)
         remedy = "Start the table with a row of scenario keys, such as `grid.dt,scheme`."
         raise InputError("no header row was found", remedy, file=document.file)
 

@@ -115,15 +115,15 @@ class SeriesReader:
         if (decimal := str(node.get("decimal", "point")).lower()) not in DECIMAL_MARKS:
             raise InputError(f"{decimal!r} is no mark", "Use point or comma.", key=("decimal",))
         # A sweep reads the same columns for each of its cases.
-        memo, key = reading.source.memo, (self, reading.system, reading.timeline, *node.items())
-        if key not in memo:
+        memo, asked = reading.source.memo, (self, reading.system, reading.timeline, *node.items())
+        if asked not in memo:
             apart = replace(reading, warnings=[])
             mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
             points = self._from_column(node, mark, apart)
             if len(memo) >= _MOST_REMEMBERED:
                 memo.clear()
-            memo[key] = points, [warning for _, warning in apart.warnings]
-        (times, values), warnings = memo[key]
+            memo[asked] = points, [warning for _, warning in apart.warnings]
+        (times, values), warnings = memo[asked]
         reading.warnings += [(node, copy.copy(warning)) for warning in warnings]
         return times.copy(), values.copy()
 
