@@ -30,18 +30,30 @@ def runs_rising(measured: Measurements, direction: str | None) -> bool:
         if abs(evidence) >= _CLEAR and shown != direction:
             _log.warning("the data suggest that traffic runs toward %s mileposts.", shown)
         return direction == "rising"
-    if abs(evidence) >= _CLEAR:
-        rising, source = evidence > 0, "judging by which stations see changes first"
-    elif measured.rising is not None and evidence * (1 if measured.rising else -1) > -_DOUBT:
-        rising, source = measured.rising, "as it does in files of this kind"
-    else:
+    if (rising := _decided(measured, evidence)) is None:
         raise InputError(
             "the data do not show whether traffic runs toward rising or falling mileposts",
             "Say which with --direction rising or --direction falling.",
         )
+    by_data, by_habit = (
+        "judging by which stations see changes first",
+        "as it does in files of this kind",
+    )
+    source = by_data if abs(evidence) >= _CLEAR else by_habit
     toward = "rising" if rising else "falling"
     _log.info("Traffic runs toward %s mileposts, %s.", toward, source)
     return rising
+
+
+def seems_rising(measured: Measurements) -> bool | None:
+    """The same without a flag or a message. None where nothing shows it."""
+    return _decided(measured, _evidence(measured))
+
+
+def _decided(measured: Measurements, evidence: float) -> bool | None:
+    if abs(evidence) >= _CLEAR:
+        return evidence > 0
+    return measured.rising if evidence * (1 if measured.rising else -1) > -_DOUBT else None
 
 
 def _evidence(measured: Measurements) -> float:
