@@ -34,7 +34,7 @@ def test_a_table_is_the_export_of_that_name(saved, result, name):
     at = "25,30" if name == "detectors" else None
     text = succeed("export", saved, name, *(["--at", at] if at else []))
     exported = pd.read_csv(io.StringIO(text), na_values="did not arrive")
-    exported = exported.fillna({"name": ""}) if name == "sections" else exported
+    exported = exported.assign(name="") if name == "sections" else exported
     pd.testing.assert_frame_equal(result.table(name, at=at), exported, check_dtype=False)
 
 

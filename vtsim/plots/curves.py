@@ -63,7 +63,7 @@ def draw_histories(
     frames, intervals = window.frames(result), window.intervals(result)
     t, t_mid = result.t[frames], result.t_mid[intervals]
     queues, rates = _entry_queues(result, frames), _meter_rates(result, intervals)
-    extras = [("queue at entry (veh)", t, queues), ("meter rate (veh/h)", t_mid, rates)]
+    extras = [("queue\n(veh)", t, queues), ("meter rate\n(veh/h)", t_mid, rates)]
     extras = [extra for extra in extras if extra[2]]
     rows = _traffic_panels(result, axes, len(extras))
     for place in places:
@@ -173,7 +173,7 @@ def draw_travel_times(
 def _traffic_panels(result: Stored, axes: Axes | None, extra: int = 0) -> list[Axes]:
     rows = panels(axes, (8.6, 6.2 + 1.5 * extra), len(_PANELS) + extra)
     for panel, (name, kind) in zip(rows, _PANELS, strict=False):
-        panel.set_ylabel(f"{name} ({result.scenario.display.unit(kind)})")
+        panel.set_ylabel(f"{name}\n({result.scenario.display.unit(kind)})")
     return rows
 
 

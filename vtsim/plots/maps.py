@@ -74,7 +74,9 @@ def draw_map(
     axes.annotate("   ".join(keys), (1, 0), (0, -32), xycoords=axes, textcoords="offset points",
                   ha="right", size=8)  # fmt: skip
     axes.set_title(shortened(result.scenario.name, 70) if title is None else title)
-    room = (_NAMES_INCHES if named else 0.25) / inches(axes)[0]
+    # A layout engine makes its own room for the ramps' names.
+    by_hand = named and figure_of(axes).get_layout_engine() is None
+    room = (_NAMES_INCHES if by_hand else 0.1) / inches(axes)[0]
     beside: Any = {"ax": axes, "pad": min(room, 0.4)} if bar is None else {}
     axes.figure.colorbar(mesh, bar, label=f"{label} ({display.unit(kind)})", **beside)
     return figure_of(axes)

@@ -15,7 +15,8 @@ from vtsim.results.waiting import FEW, Arrivals
 DID_NOT_ARRIVE = "did not arrive"
 
 _MOST_DEPARTURES = 500
-_SAMPLED_VEHICLES = 400
+_SAMPLED_VEHICLES = 100, 400
+"""The fewest and the most. In between, there is one for each saved time."""
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _LAST_HOURS = 5 / 60
 """The traffic at the end of a run is its mean over this long, which spans a signal's cycle."""
@@ -93,8 +94,9 @@ def _vehicle_departures(result: Stored, arrivals: Arrivals) -> Floats:
     """When one vehicle from each equal part of the upstream end's traffic came."""
     if arrivals.came[-1] <= FEW:
         return np.zeros(0)
-    ranks = np.arange(_SAMPLED_VEHICLES) + _uneven_shares(_SAMPLED_VEHICLES + 1)[1:]
-    return first_reach(result.t, arrivals.came, ranks * (arrivals.came[-1] / _SAMPLED_VEHICLES))
+    parts = min(max(len(result.t_mid), _SAMPLED_VEHICLES[0]), _SAMPLED_VEHICLES[1])
+    ranks = np.arange(parts) + _uneven_shares(parts + 1)[1:]
+    return first_reach(result.t, arrivals.came, ranks * (arrivals.came[-1] / parts))
 
 
 def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats) -> Floats:
