@@ -61,7 +61,6 @@ _OPTIONS = (
     ),
     click.option("--keep", help="Use these stations, whatever the screening finds.", **_STATIONS),
     click.option("--drop", help="Leave these stations out.", **_STATIONS),
-    click.option("--withhold", help="Set these stations aside, to test the fit.", **_STATIONS),
     click.option(
         "--column",
         "columns",
@@ -89,11 +88,17 @@ _OPTIONS = (
 )
 
 
-def detector_options(command: Callable[..., None]) -> Callable[..., None]:
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """The command gets these as the keywords that `Detectors` takes."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def detector_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Those, and --withhold."""
+    text = "Set these stations aside, to test the fit."
+    return reading_options(click.option("--withhold", help=text, **_STATIONS)(command))
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,6 @@ class Detectors:
     day: datetime.datetime | None
     keep: tuple[str, ...]
     drop: tuple[str, ...]
-    withhold: tuple[str, ...]
     columns: tuple[str, ...]
     units: tuple[str, ...]
     date_order: str | None
@@ -116,6 +120,7 @@ class Detectors:
     timezone: str | None
     times: str | None
     carpool: str | None
+    withhold: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not all(map(find_spec, _EXTRA)):

@@ -125,7 +125,7 @@ class Measurements:
 
     def stations(self, which: ArrayLike) -> Self:
         """Only these stations, by index or by flag."""
-        index = np.arange(len(self.posts))[np.asarray(which)]
+        index = np.arange(len(self.posts))[np.asarray(which)] if np.size(which) else np.arange(0)
         return replace(
             self,
             sites=tuple(self.sites[station] for station in index),
