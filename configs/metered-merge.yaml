@@ -1,8 +1,10 @@
-# An ALINEA meter keeps a merge from breaking down, and so keeps an exit upstream clear.
+# An ALINEA meter keeps a merge from breaking down, which would cost a tenth of its capacity.
 #
-# To see the road without it:  vtsim run scenario.yaml --set "ramps.Main St.meter=null"
+# To see the road without it:  vtsim run scenario.yaml --set "ramps.*.meter=null"
+# Metering pays because of that drop. With --set diagram.capacity_drop=0 the meter only moves the
+# queue to the ramp, and the total delay is higher with it than without.
 name: Metered merge
-diagram: {free_flow_speed: 100, capacity: 2000, jam_density: 120}
+diagram: {free_flow_speed: 100, capacity: 2000, jam_density: 120, capacity_drop: 10%}
 road: {length: 8, lanes: 2}
 initial: {density: 25}
 boundary:

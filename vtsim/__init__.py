@@ -12,14 +12,25 @@ from vtsim.version import __version__
 
 if TYPE_CHECKING:
     from vtsim.api.result import Result, open_result, run
+    from vtsim.api.converge import converge
     from vtsim.errors import InputError
     from vtsim.scenario.scenario import Scenario, load
 
-__all__ = ["InputError", "Result", "Scenario", "__version__", "load", "open_result", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "__version__",
+    "converge",
+    "load",
+    "open_result",
+    "run",
+]
 
 # Imported on first use, so that `vtsim --help` need not wait for Numba.
 _HOMES = {
     "InputError": "errors",
+    "converge": "api.converge",
     "Result": "api.result",
     "Scenario": "scenario.scenario",
     "load": "scenario.scenario",

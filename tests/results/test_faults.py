@@ -144,6 +144,7 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
     assert compiled == {
         "loop.advance",
         "law._unused",
+        "slow_vehicles._unused",
         "ct._trapezoids",
         "fields._derive",
         "trajectories._drive",

@@ -26,7 +26,7 @@ def test_xarray_opens_a_result_with_labels_and_units(folder):
             "milepost": (("x_edge",), "mi"),
         }
         assert all(v.dtype == np.float64 and v.attrs["long_name"] for v in data.variables.values())
-        assert (data.format_version, data.scheme, data.t.units) == (1, "ct", "h")
+        assert (data.format_version, data.scheme, data.t.units) == (2, "ct", "h")
         assert data.milepost[[0, -1]].values == pytest.approx([12, 10])
     with xarray.open_dataset("a.h5", engine="h5netcdf", group="ramps") as ramps:
         assert ramps.flow.sel(ramp="Main St")[0] == pytest.approx(500)
@@ -43,8 +43,14 @@ def test_a_version_1_result_opens_whole_and_its_scenario_still_gives_it(folder):
         )
         assert len(names) == 20
         for name in names:
-            np.testing.assert_allclose(old[name], new[name], rtol=1e-9, atol=1e-9)
-        assert old.summary["delay_veh_h"] == pytest.approx(new.summary["delay_veh_h"])
+            np.testing.assert_array_equal(old[name], file[name])
+            if name != "speed":
+                np.testing.assert_allclose(old[name], new[name], rtol=1e-9, atol=1e-9)
+        # Version 1 gave free traffic too low a speed under `ct` with inflow, and so a false delay.
+        assert new.speed[:, :4] == pytest.approx(60 * 1.609344)
+        np.testing.assert_allclose(old.speed, new.speed, atol=0.8)
+        assert old.summary["time_veh_h"] == pytest.approx(new.summary["time_veh_h"])
+        assert old.summary["delay_veh_h"] == pytest.approx(4.192592303669006)
         assert old.summary["entries"][0]["name"] == "Main St"
     assert "Wrote" in succeed("report", DATA / "version-1.h5")
 
@@ -70,7 +76,7 @@ def spoil(path, how):
         path.write_text("time,flow\n")
     else:
         with h5py.File(path, "w" if how == "foreign" else "a") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 99
             if how == "unfinished":
                 del file.attrs["format_version"]
             if how == "damaged":
@@ -102,6 +108,7 @@ def test_the_python_api(folder):
         "Result",
         "Scenario",
         "__version__",
+        "converge",
         "load",
         "open_result",
         "run",

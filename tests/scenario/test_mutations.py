@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.files.test_tables import SAME, read
 
 import vtsim
+from tests.files.test_tables import SAME, read
 from tests.support import CONFIGS, scenario
 from vtsim.files import units
 from vtsim.files.times import parse_stamp

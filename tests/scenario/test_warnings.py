@@ -32,8 +32,8 @@ def pulse(condition):
             "give the upstream end a demand",
         ),
         (
+            {"boundary": "open", "events": [CLOSURE | {"at": 10}]},
             {"boundary": "open", "events": [CLOSURE | {"from": 8, "to": 10}]},
-            {"boundary": "open", "events": [CLOSURE | {"from": 8, "to": 9}]},
             "make the downstream end `free`",
         ),
         (

@@ -121,7 +121,7 @@ def test_a_name_stays_text(folder):
         ("demand: 1000", "demand: 1,000", 12, "boundary.upstream.demand", "Write 1.000 or 1000"),
         ("demand: 1000", "demand: 500 vphpl", 12, "boundary.upstream.demand", "number of lanes"),
         ("demand: 1000", "demand: -5", 12, "boundary.upstream.demand", "at least 0"),
-        ("demand: 1000", "demand:", 12, "boundary.upstream.demand", "Write one such as"),
+        ("demand: 1000", "demand:", 12, "boundary.upstream.demand", "Give it one"),
         (
             "demand: 1000",
             "demand: {file: no.csv}",
@@ -259,7 +259,10 @@ def test_an_event_may_cross_midnight_and_one_outside_the_run_is_reported(folder)
     scenario = vtsim.load("a.yaml", {"grid.start": "23:30", "events": events, "ramps": None})
     spans = [(event.start * 60, event.end * 60) for event in scenario.problem.events]
     np.testing.assert_allclose(spans, [(20, 40), (50, 70), (0, 10), (0, 0)])
-    assert ["events.3: this lies outside the run" in text for text in scenario.warnings] == [True]
+    cut, early, outside = scenario.warnings
+    assert "events.1: this lasts until 01:00 +1 d, and is cut off" in cut
+    assert "events.2: this starts before the run" in early
+    assert "events.3: this lies outside the run" in outside
 
 
 def test_demand_scale_scales_every_demand_and_nothing_else():

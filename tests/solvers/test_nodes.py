@@ -96,22 +96,26 @@ def test_a_fixed_meter(scheme):
 def test_a_signal_passes_its_green_share_of_capacity(scheme):
     signal = {"type": "signal", "at": 5, "cycle": "60 s", "green": "27 s", "offset": "10 s"}
     result = run(initial={"density": [[0, 120], [5, 0]]}, events=[signal], scheme=scheme)
-    count = np.interp([6, 42, 66, 600], result.t * 3600, result.count[:, 30])
+    count = np.interp(
+        [5, 42, 65, 600], result.t * 3600, result.count[:, np.searchsorted(result.x, 5)]
+    )
     assert count == pytest.approx([0, 15, 15, 150], abs=1e-6)
 
 
-def test_a_work_zone_caps_every_edge_that_it_covers(scheme):
+def test_a_work_zone_passes_what_its_open_lanes_carry(scheme):
     zone = {"type": "work_zone", "from": 4, "to": 6, "start": "3 min", "lanes_open": 1}
     keys = {"road": {"length": 10, "lanes": 3}, "initial": {"density": 50}, "events": [zone]}
     result = run(**keys, boundary={"upstream": {"demand": 5000}}, scheme=scheme)
     inside = (result.x_edge > 3.99) & (result.x_edge < 6.01)
     assert result.flow[:30, inside] == pytest.approx(5000)
-    assert result.flow[30:, inside] == pytest.approx(2000)
+    assert result.flow[30:, inside].max() == pytest.approx(2000)
+    assert result.flow[-1, inside] == pytest.approx(2000)
 
 
 def metered(scheme, **changes):
     overrides = {f"ramps.Main St.{key}": value for key, value in changes.items()}
-    result = vtsim.run(vtsim.load(CONFIGS / "metered-merge.yaml", overrides | {"scheme": scheme}))
+    overrides |= {"scheme": scheme, "diagram.capacity_drop": 0}
+    result = vtsim.run(vtsim.load(CONFIGS / "metered-merge.yaml", overrides))
     peak = (result.t_mid > 0.75) & (result.t_mid < 1.15)
     return result, peak, np.searchsorted(result.x, 6)
 

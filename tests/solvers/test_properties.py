@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import vtsim
 from tests.support import SCHEMES, scenario
+from vtsim.model.ramps import Entry
 
 DIAGRAMS = {"erp": 1, "erp-fast": 1, "vnet": 2, "ct": 4, "muscl": 4}
 
@@ -23,13 +24,14 @@ def diagrams(draw, kinds):
     u, w = draw(st.sampled_from([60, 87, 100])), draw(st.sampled_from([15, 20, 23, 100, 120]))
     triangle = {"free_flow_speed": u, "wave_speed": w, "jam_density": 120}
     peak = 120 * u * w / (u + w)
+    drop = {"capacity_drop": draw(st.sampled_from([0, 0, 0.07, 0.4]))}
     choices = [
         triangle | {"type": "triangular"},
         triangle | {"type": "trapezoidal", "capacity": 0.8 * peak},
         {"type": "greenshields", "free_flow_speed": u, "jam_density": 120},
         {"points": [[10, 10 * u], [30, 20 * u], [60, 18 * u], [120, 0]]},
     ]
-    return draw(st.sampled_from(choices[:kinds]))
+    return draw(st.sampled_from(choices[:kinds])) | drop
 
 
 def inflows(length):
@@ -50,6 +52,26 @@ def inflows(length):
 
 
 @st.composite
+def changes(draw, length):
+    """An event that changes a stretch, or drives along it."""
+    at, to = sorted(draw(st.lists(st.integers(0, 9), min_size=2, max_size=2, unique=True)))
+    speeds = st.sampled_from([15, 47, 90, 130])
+    factors = st.sampled_from([0.5, 0.9, 1.2])
+    kinds = {
+        "work_zone": {"lanes_open": st.sampled_from([0, 0.4, 1]), "speed": speeds},
+        "incident": {"lanes_closed": st.sampled_from([1, "shoulder"])},
+        "speed_limit": {"speed": series(speeds)},
+        "extra_lane": {"lanes": st.sampled_from([0.5, 2])},
+        "weather": {"capacity_factor": factors, "speed_factor": factors},
+        "slow_vehicle": {"speed": speeds, "lanes_open": st.sampled_from([0, 1])},
+    }
+    kind = draw(st.sampled_from(list(kinds)))
+    times = {key: f"{draw(st.integers(1, 400))} s" for key in ("start", "duration")}
+    stretch = {"type": kind, "from": length * at / 9, "to": length * to / 9}
+    return stretch | times | draw(st.fixed_dictionaries(kinds[kind]))
+
+
+@st.composite
 def scenarios(draw, kinds=1, with_inflow=True):
     section = {"length": st.floats(0.2, 3), "lanes": st.integers(1, 4), "diagram": diagrams(kinds)}
     sections = draw(st.lists(st.fixed_dictionaries(section), min_size=1, max_size=4))
@@ -59,12 +81,15 @@ def scenarios(draw, kinds=1, with_inflow=True):
     flows = series(st.just(0) | st.floats(0, 9000))
     shares = st.sampled_from([0, 1]) | st.floats(0, 1)
     meters = st.sampled_from([300, {"type": "alinea", "max_queue": 20}])
+    waits = st.sampled_from(["1 s", "2 min"])
     ramps = []
     for at in draw(st.lists(places.filter(lambda x: x < ends[-1]), max_size=3, unique_by=round)):
         if draw(st.booleans()):
-            ramps.append({"type": "exit", "at": at, "split": draw(series(shares))})
+            leave = st.fixed_dictionaries({"split": series(shares)}, optional={"capacity": flows})
+            ramps.append({"type": "exit", "at": at} | draw(leave))
         if draw(st.booleans()):
             extras = {"priority": shares, "capacity": st.floats(0, 2000), "meter": meters}
+            extras["max_wait"] = waits
             entry = draw(st.fixed_dictionaries({"demand": flows}, optional=extras))
             ramps.append({"type": "entry", "at": at} | entry)
     event = {"at": places, "start": st.just("100 s"), "end": st.just("333 s")}
@@ -72,6 +97,9 @@ def scenarios(draw, kinds=1, with_inflow=True):
         st.fixed_dictionaries(event | {"type": st.just("incident"), "lanes_open": shares}),
         places.map(lambda at: {"type": "signal", "at": at, "cycle": "70 s", "green": "31 s"}),
         st.just({"type": "work_zone", "from": 0, "to": ends[1], "capacity": 700}),
+        changes(ends[-1]),
+        changes(ends[-1]),
+        changes(ends[-1]),
     )
     downstream = st.sampled_from(
         [
@@ -83,7 +111,9 @@ def scenarios(draw, kinds=1, with_inflow=True):
             {"count": [["9 min", 80]]},
         ]
     )
-    upstream = st.just("open") | st.fixed_dictionaries({"demand": flows})
+    upstream = st.just("open") | st.fixed_dictionaries(
+        {"demand": flows}, optional={"max_wait": waits}
+    )
     open_road = st.fixed_dictionaries({"upstream": upstream, "downstream": downstream})
     return {
         "diagram": {},
@@ -96,7 +126,7 @@ def scenarios(draw, kinds=1, with_inflow=True):
         "inflow": draw(st.none() | inflows(ends[-1])) if with_inflow else None,
         "boundary": draw(st.just("ring") | open_road | open_road),
         "ramps": ramps,
-        "events": draw(st.lists(events, max_size=2)),
+        "events": draw(st.lists(events, max_size=4)),
         "grid": {"dt": f"{draw(st.sampled_from([0.6, 3, 7.2, 20]))} s", "duration": "12 min"},
         "output": {"every": draw(st.sampled_from(["12 s", "5 min"]))},
     }
@@ -107,9 +137,12 @@ def scenarios(draw, kinds=1, with_inflow=True):
 @given(data=st.data())
 def test_bounds_and_balance(scheme, data):
     case = scenario(**data.draw(scenarios(DIAGRAMS[scheme])), scheme=scheme)
-    result, profile = vtsim.run(case), case.plan.profile
+    result, profile = vtsim.run(case), case.plan.greatest
     dx, dt = np.diff(result.x_edge), np.diff(result.t)[:, None]
-    jam, capacity = profile("jam_density"), profile("capacity")
+    jam, capacity = (
+        np.maximum(profile("jam_density"), case.plan.profile("jam_density")),
+        profile("capacity"),
+    )
 
     for density in result.density, result.mean_density:
         assert ((density >= 0) & (density <= jam)).all()
@@ -135,6 +168,34 @@ def test_bounds_and_balance(scheme, data):
     left_over = balance["initial"] + balance["entered"] - balance["exited"] - balance["on_road"]
     assert abs(left_over) <= 1e-9 * max(1, balance["initial"] + balance["entered"])
     assert min(value for key, value in balance.items() if key != "error") >= 0
+
+    # Whoever came to an entry has entered, is waiting, or has gone elsewhere.
+    for column, ramp in enumerate(case.problem.ramps):
+        if isinstance(ramp, Entry):
+            gone = result["queues/ramps_diverted"][-1, column] if ramp.max_wait < np.inf else 0
+            entered = result["ramps/flow"][:, column] @ dt[:, 0]
+            came = ramp.demand.integral(result.t[-1])
+            assert entered + result["queues/ramps"][-1, column] + gone == pytest.approx(
+                came, abs=1e-8
+            )
+
+    # Under the diagram in force, no flow passes capacity, and a cell over jam density only drains.
+    steady = np.ones_like(result.speed, dtype=bool)
+    jam_now, capacity_now = np.empty_like(result.speed), np.empty_like(result.speed)
+    for first, stop, here in zip(
+        case.plan.grid.firsts, case.plan.grid.firsts[1:], case.plan.grid.conditions, strict=False
+    ):
+        early, late = (
+            np.searchsorted(here.starts, t) for t in (result.t[:-1] + 1e-9, result.t[1:] - 1e-9)
+        )
+        in_force = [here.sections[index - 1].diagram for index in early]
+        steady[:, first:stop] = (early == late)[:, None]
+        jam_now[:, first:stop] = [[each.jam_density] for each in in_force]
+        capacity_now[:, first:stop] = [[each.capacity] for each in in_force]
+    assert (result.flow[:, :-1] <= capacity_now * (1 + 1e-9))[steady].all()
+    assert (result.density[1:] <= np.maximum(jam_now, result.density[:-1]) + 1e-9)[steady].all()
+    for path in result["slow_vehicles/position"].T if case.problem.slow_vehicles else ():
+        assert (np.diff(path[~np.isnan(path)]) >= -1e-12).all()
 
 
 @settings(max_examples=60)

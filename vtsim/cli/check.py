@@ -20,12 +20,13 @@ if TYPE_CHECKING:
 def command(
     path: Path, scheme: str | None, dt: str | None, settings: tuple[str, ...], as_json: bool
 ) -> None:
-    """Check a scenario, and show its grid and the size of its output."""
+    """Check a scenario, and show its ramps, its events, its grid and the size of its output."""
     from vtsim.cli.terminal import print_json, print_lines
     from vtsim.files import units
     from vtsim.files.timeline import show_duration
     from vtsim.results.summary_text import amount
     from vtsim.results.writer import output_bytes
+    from vtsim.scenario.inventory import describe_events, describe_ramps, event_figures
     from vtsim.scenario.scenario import load
 
     scenario = load(path, options.overrides(settings, scheme, dt))
@@ -33,7 +34,8 @@ def command(
     size = output_bytes(scenario.plan)
     if as_json:
         extras = {"largest_dt_s": grid.largest_dt * 3600, "frames": grid.intervals + 1}
-        print_json(scenario.plan.outline() | extras | {"output_bytes": size})
+        events = [event_figures(event, problem) for event in problem.events]
+        print_json(scenario.plan.outline() | extras | {"output_bytes": size, "events": events})
         return
 
     def extent(low: float, high: float, kind: units.Kind) -> str:
@@ -44,9 +46,12 @@ def command(
     counts = [f"{len(items)} {name}{'s' * (len(items) != 1)}" for name, items in parts.items()]
     capacity, clock = scenario.plan.profile("capacity"), display.timeline.clock
     every = show_duration(grid.steps_per_frame * grid.dt)
+    drops = sorted({section.capacity_drop for section in problem.road.sections})
+    drop = " to ".join(f"{share * 100:.3g}%" for share in dict.fromkeys([drops[0], drops[-1]]))
+    after_breakdown = f"; a bottleneck with a queue passes {drop} less" * any(drops)
     lines = [
         ("Road", ", ".join([display.show(problem.road.length, units.LENGTH), *counts])),
-        ("Capacity", extent(capacity.min(), capacity.max(), units.FLOW)),
+        ("Capacity", extent(capacity.min(), capacity.max(), units.FLOW) + after_breakdown),
         ("Time", f"{clock(0)} to {clock(problem.duration)}"),
         *grid_lines(scenario),
         ("Cell length", extent(grid.widths.min(), grid.widths.max(), units.LENGTH)),
@@ -54,11 +59,16 @@ def command(
         ("Output", f"{grid.intervals + 1:,} frames, one every {every}; about {size / 1e6:,.1f} MB"),
     ]
     print_lines(f"{scenario.name}: the scenario is valid", lines)
+    for title, describe in ("Ramps", describe_ramps), ("Events", describe_events):
+        if listed := list(describe(scenario)):
+            click.echo()
+            print_lines(title, listed)
 
 
 def grid_lines(scenario: "Scenario") -> list[tuple[str, str]]:
     from vtsim.results.summary_text import describe_grid
+    from vtsim.scenario.inventory import describe_moves
 
     reasons = " and ".join(scenario.plan.grid.notes)
-    notes = [("", f"the step was shortened {reasons}")] if reasons else []
-    return [("Grid", describe_grid(scenario.plan.outline())), *notes]
+    notes = [f"the step was shortened {reasons}"] * bool(reasons) + describe_moves(scenario)
+    return [("Grid", describe_grid(scenario.plan.outline())), *(("", note) for note in notes)]

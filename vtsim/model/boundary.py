@@ -1,5 +1,6 @@
 """What happens at the road's two ends."""
 
+import math
 from dataclasses import dataclass
 
 from vtsim.model.series import ZERO, Series
@@ -15,6 +16,8 @@ class Demand:
     """Vehicles arrive at this flow, and wait if they cannot enter."""
 
     flow: Series = ZERO
+    max_wait: float = math.inf
+    """Those who would wait longer go elsewhere."""
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,14 @@ class Diagram(ABC):
     def widened(self, lanes: float) -> Self:
         """The diagram of so many lanes like this one."""
 
+    @abstractmethod
+    def scaled(self, speed: float, capacity: float) -> Self:
+        """With its free-flowing speeds and its capacity multiplied by these factors."""
+
+    @abstractmethod
+    def limited(self, speed: float) -> Self:
+        """The diagram under a speed limit."""
+
     def demand(self, density: ArrayLike) -> Floats:
         return self.flow(np.minimum(density, self.critical_density))
 
@@ -122,6 +130,32 @@ class Polygon(Diagram):
     def widened(self, lanes: float) -> Self:
         return type(self)(tuple((density * lanes, flow * lanes) for density, flow in self.corners))
 
+    def scaled(self, speed: float, capacity: float) -> Self:
+        """Jam density stays, so the congested branch turns about it to meet the new top."""
+        if abs(speed - 1) + abs(capacity - 1) < 1e-12:
+            return self
+        top, jam = self.queue_density, self.jam_density
+        # Slow traffic needs room to carry a flow, and half the congested range is all that it gets.
+        capacity = min(capacity, speed * (top + jam) / (2 * top))
+        free = capacity / speed
+        queued = (jam - free * top) / (jam - top)
+        return type(self)(
+            tuple(
+                (k * free if k <= top else jam - (jam - k) * queued, q * capacity)
+                for k, q in self.corners
+            )
+        )
+
+    def limited(self, speed: float) -> Self:
+        """min(speed·k, H(k)). A triangle's capacity becomes speed·w·κ/(speed + w)."""
+        if speed >= self.free_flow_speed * (1 - 1e-12):
+            return self
+        slower = [(k, q) for k, q in self.corners if q < speed * k * (1 - 1e-9)]
+        (k0, q0), (k1, q1) = self.corners[-len(slower) - 1], slower[0]
+        share = (q0 - speed * k0) / (speed * (k1 - k0) - (q1 - q0))
+        meeting = k0 + share * (k1 - k0), q0 + share * (q1 - q0)
+        return type(self)(((0.0, 0.0), meeting, *slower))
+
 
 @dataclass(frozen=True)
 class Greenshields(Diagram):
@@ -160,3 +194,10 @@ class Greenshields(Diagram):
 
     def widened(self, lanes: float) -> Self:
         return type(self)(self.u, self.jam * lanes)
+
+    def scaled(self, speed: float, capacity: float) -> Self:
+        """A parabola has only two numbers, so its jam density follows."""
+        return type(self)(self.u * speed, self.jam * capacity / speed)
+
+    def limited(self, speed: float) -> Self:
+        return type(self)(min(self.u, speed), self.jam)

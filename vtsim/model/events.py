@@ -1,12 +1,26 @@
-"""Things that cap the mainline's flow for a time."""
+"""Things that change the road for a time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from vtsim.model.road import Section
 from vtsim.model.series import Series
+
+Factor = Callable[[Section], float]
+"""A multiplier that may depend on the road's lanes and speed."""
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A factor that is the same on every road."""
+
+    value: float = 1.0
+
+    def __call__(self, section: Section) -> float:
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -20,7 +34,10 @@ class Timing:
 
 @dataclass(frozen=True)
 class Event:
-    """An incident, work zone or signal over the road from `at` to `to`, which may be one point."""
+    """A change to the road from `at` to `to`, between `start` and `end`.
+
+    Over a stretch it changes the diagram: see conditions.py. At one point it caps the flow.
+    """
 
     kind: str
     name: str
@@ -29,17 +46,58 @@ class Event:
     start: float
     end: float
     capacity: float = math.inf
+    """The flow that passes, for all lanes together. No capacity drop comes on top of it."""
     lanes_open: float = math.inf
     timing: Timing | None = None
+    lane_capacity: float = math.inf
+    """Like `capacity`, for each lane that stays open."""
+    lanes_closed: float = 0.0
+    lanes_added: float = 0.0
+    open_lane_factor: Factor = Fixed()
+    """The share of its capacity that a lane keeps beside the closure."""
+    capacity_drop: float | None = None
+    """In place of the road's."""
+    speed_limit: Series | None = None
+    capacity_factor: Factor = Fixed()
+    speed_factor: Factor = Fixed()
+
+    def lanes_left(self, section: Section) -> float:
+        return max(min(self.lanes_open, section.lanes - self.lanes_closed), 0.0)
+
+    def share_left(self, section: Section) -> float:
+        """The share of a section's capacity that the open lanes carry."""
+        return self.lanes_left(section) / section.lanes * self.open_lane_factor(section)
+
+    def stated_capacity(self, section: Section) -> float:
+        lanes = self.lanes_left(section)
+        return min(self.capacity, self.lane_capacity * lanes) if lanes else 0.0
 
     def limit(self, section: Section) -> Series:
         """The flow that may pass on a section; infinite while the event is not in force."""
-        cap = min(self.capacity, self.lanes_open * section.diagram.capacity / section.lanes)
-        steps = [(self.start, cap)]
+        share = self.share_left(section)
+        by_lanes = share * section.diagram.capacity if share < 1 else math.inf
+        return self.while_in_force(min(by_lanes, self.stated_capacity(section)))
+
+    def while_in_force(self, flow: float) -> Series:
+        """This flow while the event lasts, 0 at a red light, and infinite at other times."""
+        steps = [(self.start, flow)]
         if timing := self.timing:
             first = math.floor((self.start - timing.offset) / timing.cycle)
             last = math.ceil((self.end - timing.offset) / timing.cycle)
             for green in timing.offset + timing.cycle * np.arange(first, last):
-                for time, value in (green, cap), (green + timing.green, 0.0):
+                for time, value in (green, flow), (green + timing.green, 0.0):
                     steps.append((min(max(time, self.start), self.end), value))
         return Series.steps([*steps, (self.end, math.inf)], before=math.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlowVehicle(Event):
+    """Newell's moving bottleneck. It sets out from `at` at `start`, and leaves at `to` or `end`.
+
+    Traffic gets past it only in the lanes that it leaves open.
+    """
+
+    speed: float
+
+    def limit(self, section: Section) -> Series:
+        return Series.constant(math.inf)

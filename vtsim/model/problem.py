@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from vtsim.model.boundary import Ends, Ring
-from vtsim.model.events import Event
+from vtsim.model.events import Event, SlowVehicle
 from vtsim.model.inflow import Inflow
 from vtsim.model.ramps import Ramp
 from vtsim.model.road import Road
@@ -33,3 +33,7 @@ class Problem:
     events: tuple[Event, ...] = ()
     scheme: str | None = None
     """None picks the best scheme that applies."""
+
+    @property
+    def slow_vehicles(self) -> list[SlowVehicle]:
+        return [event for event in self.events if isinstance(event, SlowVehicle)]

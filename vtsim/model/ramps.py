@@ -18,6 +18,8 @@ class Alinea:
     max_rate: float
     max_queue: float = math.inf
     """Past this queue, the meter lets through enough to bring it back within one period."""
+    sees_queue: bool = False
+    """Whether the cell before the detector counts instead, while it is the denser of the two."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Entry:
     priority: float | None = None
     """The ramp's share of a full merge. Without one, flows share in proportion to demand."""
     meter: Series | Alinea | None = None
+    max_wait: float = math.inf
+    """Those who would wait longer go elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Exit:
     at: float
     split: Series
     """The share of the arriving flow that leaves."""
+    capacity: Series | None = None
+    """When it is full, those who want to leave hold up all behind them."""
 
 
 Ramp = Entry | Exit

@@ -19,11 +19,17 @@ class Section:
     diagram: Diagram
     """For all lanes together."""
     lanes: float = 1.0
+    capacity_drop: float = 0.0
+    """The share of its capacity that a bottleneck here loses while it has a queue."""
+    closed: bool = False
+    """Whether an event bars the way in."""
 
 
 @dataclass(frozen=True)
 class Road:
     sections: tuple[Section, ...]
+    mileposts: tuple[float, float] | None = None
+    """What people call its two ends, in km. Solvers count from 0."""
 
     @cached_property
     def ends(self) -> Floats:

@@ -41,6 +41,9 @@ class Series:
         starts = np.unique(np.concatenate([part.starts for part in parts]))
         return cls(starts, reduce([part.at(starts) for part in parts], axis=0))
 
+    def times(self, factor: float) -> Self:
+        return type(self)(self.starts, self.values * factor)
+
     @property
     def is_constant(self) -> bool:
         return bool((self.values == self.values[0]).all())

@@ -1,12 +1,15 @@
-"""Version 1 of the result file: HDF5 with dimension scales, in km, h and veh."""
+"""The result file: HDF5 with dimension scales, in km, h and veh.
+
+Version 2 adds datasets and attributes to version 1. In version 1 no event changed a diagram.
+"""
 
 from typing import NamedTuple
 
-from vtsim.files.units import DENSITY, FLOW, INFLOW, SPEED, VEHICLES, Kind
+from vtsim.files.units import DENSITY, FLOW, INFLOW, LENGTH, SPEED, VEHICLES, Kind
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_KINDS = DENSITY, FLOW, INFLOW, SPEED, VEHICLES
+_KINDS = DENSITY, FLOW, INFLOW, LENGTH, SPEED, VEHICLES
 
 
 class Dataset(NamedTuple):
@@ -44,9 +47,24 @@ SIDE_FIELDS = {
     "ramps/flow": Dataset(("t_mid", "ramp"), "veh/h", "mean flow on the ramp"),
     "queues/ramps": Dataset(("t", "ramp"), "veh", "vehicles waiting on the ramp"),
     "queues/ramps_mean": Dataset(("t_mid", "ramp"), "veh", "mean number waiting on the ramp"),
+    # Only where a ramp has a meter. NaN for the other ramps.
+    "ramps/meter": Dataset(("t_mid", "ramp"), "veh/h", "mean rate that the meter allows"),
+    # Only where some entry, or the upstream end, has a `max_wait`.
+    "queues/upstream_diverted": Dataset(("t",), "veh", "vehicles that have gone elsewhere"),
+    "queues/ramps_diverted": Dataset(("t", "ramp"), "veh", "vehicles that have gone elsewhere"),
+    # Only where there are slow vehicles. NaN while one is not on the road.
+    "slow_vehicles/position": Dataset(("t", "vehicle"), "km", "place of the slow vehicle"),
     # Only under the merge law.
     "queues/lateral": Dataset(("t", "x"), "veh/km", "vehicles waiting to merge"),
     "queues/lateral_mean": Dataset(("t_mid", "x"), "veh/km", "mean number waiting to merge"),
+}
+
+LABELS = {
+    "ramps/ramp": Dataset(("ramp",), "1", "name of the ramp"),
+    "queues/ramp": Dataset(("ramp",), "1", "name of the ramp"),
+    "ramps/type": Dataset(("ramp",), "1", "entry or exit"),
+    "ramps/position": Dataset(("ramp",), "km", "edge of the ramp"),
+    "slow_vehicles/vehicle": Dataset(("vehicle",), "1", "name of the slow vehicle"),
 }
 
 DATASETS = FIELDS | SIDE_FIELDS

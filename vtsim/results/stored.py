@@ -1,17 +1,21 @@
 """Reading a result file."""
 
 import json
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import h5py
 import numpy as np
 
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError, suggest
-from vtsim.results.format import AXES, DATASETS, FIELDS, FORMAT_VERSION
+from vtsim.model.conditions import Conditions, conditions_at
+from vtsim.results.format import AXES, DATASETS, FIELDS, FORMAT_VERSION, LABELS
 from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source
 
@@ -21,10 +25,20 @@ _RUN_AGAIN = "Run its scenario again."
 
 
 class Stored:
-    """A result's datasets and the scenario that made them. Nothing is read until it is wanted."""
+    """A result's datasets and the scenario that made them.
 
-    def __init__(self, file: Any, label: str, scenario: Scenario | None = None) -> None:
-        self.file = file
+    `datasets` is an open HDF5 file, of which nothing is read until it is wanted, or else arrays.
+    """
+
+    def __init__(
+        self,
+        datasets: Any,
+        attributes: dict[str, Any],
+        label: str,
+        scenario: Scenario | None = None,
+    ) -> None:
+        self._datasets = datasets
+        self._attributes = attributes
         self.label = label
         self._scenario = scenario
         self.t, self.t_mid, self.x, self.x_edge = (self.read(axis) for axis in AXES)
@@ -33,29 +47,79 @@ class Stored:
     def scenario(self) -> Scenario:
         if self._scenario:
             return self._scenario
-        return Scenario.read(Source(Path(self.label), json.loads(self.file.attrs["scenario"])))
+        tree = json.loads(self._attributes["scenario"])
+        scenario = Scenario.read(Source(Path(self.label), tree))
+        if "warnings" in self._attributes:  # Those about its tables cannot be found again.
+            return replace(scenario, warnings=tuple(json.loads(self._attributes["warnings"])))
+        return scenario
 
     @cached_property
     def totals(self) -> dict[str, Any]:
-        return dict(json.loads(self.file.attrs["totals"]))
+        totals = dict(json.loads(self._attributes["totals"]))
+        totals["balance"].setdefault("diverted", 0.0)
+        return totals
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """Those of the file's root."""
+        if "scenario" not in self._attributes:
+            self._attributes["scenario"] = self.scenario.resolved()
+        return self._attributes
+
+    @property
+    def names(self) -> list[str]:
+        """Of its datasets, with each axis before those that use it."""
+        return [name for name in (*AXES, "milepost", *LABELS, *DATASETS) if self.has(name)]
 
     def has(self, name: str) -> bool:
-        return name in self.file
+        return name in self._datasets
 
     def read(self, name: str, where: Any = ()) -> Floats:
         """A dataset, or a slice of it. A road with no ramps has ramp datasets with no columns."""
-        if not self.file:
+        if not self._datasets:
             raise ValueError(f"{self.label} is closed. Read {name!r} before it is.")
         if name in _GROUPS or not self.has(name):
-            if name in DATASETS and "ramp" in DATASETS[name].dimensions:
-                rows = len(self.file[DATASETS[name].dimensions[0]])
+            if (
+                name in DATASETS
+                and "ramp" in DATASETS[name].dimensions
+                and not self.has("ramps/ramp")
+            ):
+                rows = len(self._datasets[DATASETS[name].dimensions[0]])
                 return np.asarray(np.zeros((rows, 0))[where])
             raise KeyError(f"This result has no dataset {name!r}. {self._nearest(name)}")
+        if isinstance(self._datasets, dict):
+            return np.array(self._datasets[name][where])  # A copy, as from a file.
         try:
-            dataset = self.file[name]
+            dataset = self._datasets[name]
             return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[where])
         except (OSError, KeyError):
             raise InputError("this result is damaged", _RUN_AGAIN, file=self.label) from None
+
+    def close(self) -> None:
+        if isinstance(self._datasets, dict):
+            self._datasets = {}
+        else:
+            self._datasets.close()
+
+    def save(self, path: Path) -> None:
+        from vtsim.results.hdf5 import copy_to_file
+
+        inputs = [] if self._scenario is None else self._scenario.source.paths
+        copy_to_file(self, path, inputs)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the arrays themselves, so it does not need the file."""
+        return Stored, ({name: self.read(name) for name in self.names}, self.attributes, self.label)
+
+    @property
+    def file(self) -> Self:
+        return self
 
     def _nearest(self, name: str) -> str:
         present = [known for known in (*AXES, *DATASETS) if self.has(known)]
@@ -68,8 +132,42 @@ class Stored:
         return (slice(first, min(first + size, rows)) for first in range(0, rows, size))
 
     def profile(self, attribute: str) -> Floats:
-        """An attribute of each cell's diagram."""
+        """An attribute of each cell's diagram, on the unchanged road."""
         return self.scenario.problem.road.profile(attribute, self.x)
+
+    @cached_property
+    def conditions(self) -> list[Conditions]:
+        """Each cell's lanes and diagram over time."""
+        problem = self.scenario.problem
+        if self._attributes["format_version"] == 1:  # Its events only capped the flow.
+            problem = replace(problem, events=())
+        return conditions_at(problem, self.x)
+
+    def in_force(self, attribute: str, t: Floats) -> Floats:
+        """`lanes`, or an attribute of the diagram, by time and by cell.
+
+        At the very time of a change it is the earlier one, under which the saved state came about.
+        """
+        values = np.empty((len(t), len(self.x)))
+        measure = attrgetter(attribute if attribute == "lanes" else f"diagram.{attribute}")
+        for cells, here in self._alike:
+            constant = len(here.sections) == 1
+            column = (
+                measure(here.sections[0])
+                if constant
+                else here.series(measure).at(t - 1e-9)[:, None]
+            )
+            values[:, cells] = column
+        return values
+
+    @cached_property
+    def _alike(self) -> list[tuple[slice, Conditions]]:
+        """Runs of cells that have the same conditions."""
+        runs, first = [], 0
+        for _, group in groupby(self.conditions, id):
+            cells = list(group)
+            runs.append((slice(first, first := first + len(cells)), cells[0]))
+        return runs
 
     def cell_at(self, x: Any) -> Ints:
         """The cell that holds a place; on an edge, the one downstream."""
@@ -79,27 +177,39 @@ class Stored:
         return np.asarray(np.searchsorted(self.x, x))
 
 
-def open_stored(path: Path) -> Stored:
-    """Open a file, once it is known to be a whole result that this release can read."""
+def open_stored(path: Path, scenario: Scenario | None = None) -> Stored:
+    """Open a file, once it is known to be a whole result that this release can read.
+
+    Its `scenario`, if that is at hand, need not be read again.
+    """
 
     def refuse(problem: str, remedy: str) -> InputError:
         return InputError(problem, remedy, file=path)
 
+    import h5py
+
     make_one = "Name a file that `vtsim run` wrote."
     try:
-        file = h5py.File(path, "r")
+        try:
+            file = h5py.File(path, "r")
+        except BlockingIOError:  # Another program has it open, which need not stop a reader.
+            file = h5py.File(path, "r", locking=False)
     except FileNotFoundError:
         raise refuse("there is no such file", make_one) from None
     except PermissionError:
-        raise refuse("it cannot be read: permission denied", make_one) from None
+        remedy = "Check that you may read it, and close any program that has it open."
+        raise refuse("it cannot be read: permission denied", remedy) from None
     except OSError as error:
+        if re.search("unable to lock|already open", str(error)):
+            raise refuse("another program is writing to this file", "Close it there.") from None
         if "truncated" in str(error):
             raise refuse("this result is truncated", "Copy it again, or run it again.") from None
         if path.is_file() and h5py.is_hdf5(path):
             raise refuse("this HDF5 file is damaged or unfinished", _RUN_AGAIN) from None
         raise refuse("this is not a vtsim result: it is no HDF5 file", make_one) from None
     try:
-        version, writer = file.attrs.get("format_version"), file.attrs.get("vtsim_version")
+        attributes = dict(file.attrs)
+        version, writer = attributes.get("format_version"), attributes.get("vtsim_version")
         whole = all(name in file for name in (*AXES, *FIELDS)) and "totals" in file.attrs
         begun = "scenario" in file.attrs and "x_edge" in file
     except (OSError, KeyError, RuntimeError):
@@ -113,4 +223,4 @@ def open_stored(path: Path) -> Stored:
         raise refuse(problem, f"Upgrade vtsim: this one reads up to format {FORMAT_VERSION}.")
     if not (whole and begun):
         raise refuse("this result is damaged: parts of it are missing", _RUN_AGAIN)
-    return Stored(file, str(path))
+    return Stored(file, attributes, str(path), scenario)

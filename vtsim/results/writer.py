@@ -1,23 +1,17 @@
-"""Run a scenario into a result file, batch by batch."""
+"""Run a scenario into a result, batch by batch: as arrays in memory, or as a file."""
 
 import json
-import os
-import secrets
-import sys
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, Protocol
 
-import h5py
 import numpy as np
 
 from vtsim.arrays import Floats
-from vtsim.files import units
-from vtsim.files.outputs import replacing
 from vtsim.results.fields import Ledger
-from vtsim.results.format import AXES, DATASETS, FORMAT_VERSION, Dataset
-from vtsim.results.stored import Stored
+from vtsim.results.format import DATASETS, FORMAT_VERSION
+from vtsim.results.stored import Stored, open_stored
 from vtsim.scenario.scenario import Scenario
+from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.planning import limits
 from vtsim.solvers.planning.plan import Plan
 from vtsim.solvers.simulate import Progress, simulate
@@ -27,26 +21,21 @@ from vtsim.version import __version__
 def record(scenario: Scenario, output: Path | None, progress: Progress | None = None) -> Stored:
     """With no `output`, the result stays in memory."""
     if output is None:
-        file = h5py.File(secrets.token_hex(), "w", driver="core", backing_store=False)
-        _fill(file, scenario, progress)
-        return Stored(file, scenario.name, scenario)
+        arrays = Arrays()
+        attributes = _run(scenario, arrays, progress)
+        return Stored(arrays.datasets, attributes, scenario.name, scenario)
 
-    size = output_bytes(scenario.plan)
-    with replacing(output, scenario.source.paths, size) as draft:
-        # Python's own file reports a full disk as one plain error, at the write that meets it.
-        with draft.open("r+b") as stream:
-            file = h5py.File(stream, "w")
-            try:
-                _reserve(stream, size)
-                file.attrs["scenario"] = scenario.resolved()
-                _fill(file, scenario, progress)
-            except BaseException:
-                with suppress(Exception):
-                    file.close()
-                raise
-            file.close()
-        # Opened before it is moved, since another run may then replace it at any time.
-        return Stored(h5py.File(draft, "r"), str(output), scenario)
+    from vtsim.results.hdf5 import writing
+
+    size, text = output_bytes(scenario.plan), scenario.resolved()
+    with writing(output, scenario.source.paths, size, scenario.display) as writer:
+        writer.describe({"scenario": text})
+        writer.describe(_run(scenario, writer, progress))
+    result = open_stored(output, scenario)
+    if result.attributes["scenario"] == text:
+        return result
+    result.close()  # Another run has just taken the same name, and its figures are not ours.
+    return record(scenario, None, progress)
 
 
 def output_bytes(plan: Plan) -> int:
@@ -55,86 +44,73 @@ def output_bytes(plan: Plan) -> int:
     return (grid.intervals + 1) * (frame + 16 * grid.cells * plan.has_lateral_queues)
 
 
-def _reserve(stream: BinaryIO, size: int) -> None:
-    """Writing is faster into space that is set aside. HDF5 gives back what it does not use."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.posix_fallocate(stream.fileno(), 0, size)
+class Writer(Protocol):
+    def create(self, path: str, values: np.ndarray) -> None: ...
+
+    def write(self, name: str, first: int, rows: Floats) -> None: ...
 
 
-def _fill(file: Any, scenario: Scenario, progress: Progress | None) -> None:
-    plan = scenario.plan
-    _write_axes(file, scenario)
-    ledger, writer = Ledger(plan), _FieldWriter(file)
-    writer.append(ledger.start(), 0)
-    frame = 1
+class Arrays:
+    """A writer that keeps everything in memory."""
+
+    def __init__(self) -> None:
+        self.datasets: dict[str, np.ndarray] = {}
+
+    def create(self, path: str, values: np.ndarray) -> None:
+        self.datasets[path] = values
+
+    def write(self, name: str, first: int, rows: Floats) -> None:
+        if name not in self.datasets:
+            times = len(self.datasets[DATASETS[name].dimensions[0]])
+            self.datasets[name] = np.zeros((times, *rows.shape[1:]))
+        self.datasets[name][first : first + len(rows)] = rows
+
+
+class Recorder:
+    """Takes a run's frames in order, and writes their fields."""
+
+    def __init__(self, scenario: Scenario, writer: Writer) -> None:
+        self._scenario, self._writer, self._ledger = scenario, writer, Ledger(scenario.plan)
+        self._saved = 0
+        for name, values in _axes(scenario).items():
+            writer.create(name, values)
+        for name, rows in self._ledger.start().items():
+            writer.write(name, 0, rows)
+
+    def add(self, frames: Frames) -> None:
+        for name, rows in self._ledger.add(frames).items():
+            at_instants = DATASETS[name].dimensions[0] == "t"
+            self._writer.write(name, self._saved + at_instants, rows)
+        self._saved += len(frames.vehicles)
+
+    def attributes(self) -> dict[str, Any]:
+        return {
+            "vtsim_version": __version__,
+            "scheme": self._scenario.plan.scheme.name,
+            "totals": json.dumps(self._ledger.totals()),
+            "warnings": json.dumps(self._scenario.warnings),
+            "format_version": FORMAT_VERSION,
+        }
+
+
+def _run(scenario: Scenario, writer: Writer, progress: Progress | None) -> dict[str, Any]:
+    recorder = Recorder(scenario, writer)
     with scenario.source.locating():
-        for frames in simulate(plan, progress):
-            writer.append(ledger.add(frames), frame)
-            frame += len(frames.vehicles)
-    file.attrs["vtsim_version"] = __version__
-    file.attrs["scheme"] = plan.scheme.name
-    file.attrs["totals"] = json.dumps(ledger.totals())
-    # Last, so that no draft left by a killed run passes for a result.
-    file.attrs["format_version"] = FORMAT_VERSION
+        for frames in simulate(scenario.plan, progress):
+            recorder.add(frames)
+    return recorder.attributes()
 
 
-def _write_axes(file: Any, scenario: Scenario) -> None:
+def _axes(scenario: Scenario) -> dict[str, np.ndarray]:
     plan, display = scenario.plan, scenario.display
-    t, ramps = plan.grid.times(), plan.problem.ramps
-    axes = {
-        "t": t,
-        "t_mid": (t[:-1] + t[1:]) / 2,
-        "x": plan.grid.centres,
-        "x_edge": plan.grid.edges,
-    }
-    for name, values in axes.items():
-        _create(file, name, AXES[name], values)
+    t, grid = plan.grid.times(), plan.grid
+    axes = {"t": t, "t_mid": (t[:-1] + t[1:]) / 2, "x": grid.centres, "x_edge": grid.edges}
     if display.mileposts:
-        about = Dataset(("x_edge",), display.unit(units.LENGTH), "milepost")
-        _create(file, "milepost", about, display.place(plan.grid.edges))
-    if ramps:
-        names = np.array([ramp.name for ramp in ramps], dtype=h5py.string_dtype())
-        for group in "ramps", "queues":
-            _create(file, f"{group}/ramp", Dataset(("ramp",), "1", "name of the ramp"), names)
-        kinds = np.where(plan.is_exit, "exit", "entry").astype(object).astype(names.dtype)
-        _create(file, "ramps/type", Dataset(("ramp",), "1", "entry or exit"), kinds)
-        places = plan.grid.edges[plan.ramp_edges]
-        _create(file, "ramps/position", Dataset(("ramp",), "km", "edge of the ramp"), places)
-
-
-def _create(file: Any, path: str, about: Dataset, values: np.ndarray | None = None) -> Any:
-    group, _, name = path.rpartition("/")
-    if about.dimensions == (name,):
-        dataset = file.create_dataset(path, data=values)
-        dataset.make_scale(name)
-    else:
-        scales = [file[axis if axis in AXES else f"{group}/{axis}"] for axis in about.dimensions]
-        shape = tuple(len(scale) for scale in scales)
-        dataset = file.create_dataset(path, shape, "f8" if values is None else None, values)
-        for axis, scale in enumerate(scales):
-            dataset.dims[axis].attach_scale(scale)
-    dataset.attrs["units"], dataset.attrs["long_name"] = about.units, about.long_name
-    return dataset
-
-
-class _FieldWriter:
-    """Makes each dataset when its first rows come."""
-
-    def __init__(self, file: Any) -> None:
-        self._file = file
-        self._datasets: dict[str, Any] = {}
-
-    def append(self, fields: dict[str, Floats], frame: int) -> None:
-        for name, rows in fields.items():
-            about = DATASETS[name]
-            at_instants = about.dimensions[0] == "t"
-            if name not in self._datasets:
-                self._datasets[name] = _create(self._file, name, about)
-                if at_instants and frame > 0:
-                    self._datasets[name][0] = 0.0
-            # h5py's slicing would cost as much as the writing.
-            dataset, first = self._datasets[name].id, frame if at_instants else frame - 1
-            target = dataset.get_space()
-            target.select_hyperslab((first, 0)[: rows.ndim], rows.shape)
-            dataset.write(h5py.h5s.create_simple(rows.shape), target, np.ascontiguousarray(rows))
+        axes["milepost"] = display.place(grid.edges)
+    if ramps := plan.problem.ramps:
+        axes["ramps/ramp"] = axes["queues/ramp"] = np.array([r.name for r in ramps], dtype=object)
+        axes["ramps/type"] = np.where(plan.is_exit, "exit", "entry").astype(object)
+        axes["ramps/position"] = grid.edges[plan.ramp_edges]
+    if slow := plan.problem.slow_vehicles:
+        axes["slow_vehicles/vehicle"] = np.array([each.name for each in slow], dtype=object)
+    return axes

@@ -11,6 +11,7 @@ from vtsim.files import units
 from vtsim.files.timeline import Timeline
 from vtsim.files.times import parse_stamp
 from vtsim.files.units import Kind, parse_quantity
+from vtsim.scenario.places import without_label
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class Display:
     def parse_place(self, text: str) -> float:
         """The km from the road's start of a place as `place` would show it."""
         first, last = self.mileposts or (0.0, self.length)
-        share = (parse_quantity(text, units.LENGTH, self.system) - first) / (last - first)
+        number = without_label(text) if self.mileposts else text
+        share = (parse_quantity(number, units.LENGTH, self.system) - first) / (last - first)
         if not -1e-6 <= share <= 1 + 1e-6:
             ends = f"{self.show_place(0)} to {self.show_place(self.length)}"
             raise InputError(f"{text} is off the road", f"Give a place from {ends}.")

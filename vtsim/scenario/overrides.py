@@ -7,24 +7,35 @@ from typing import Any
 from vtsim.errors import InputError, Key, dotted, suggest
 from vtsim.scenario.document import MAX_DEPTH, parse_yaml, plain_key
 
-_RIVALS = {"grid": {"dt", "dx", "cells"}, "events": {"capacity", "lanes_open"}}
-"""Under these top-level keys, setting one of the group takes the others away."""
+_TEXT_KEYS = ("name", "formula", "file", "column")
+_HCM = {"barrier", "area", "night", "clearance"}
+_RIVALS = {
+    "grid": dict.fromkeys(("dt", "dx", "cells"), frozenset({"dt", "dx", "cells"})),
+    "events": {
+        "capacity": {"lanes_open", "capacity_drop", *_HCM},
+        "lanes_open": {"capacity", "lanes_closed", *_HCM},
+        "lanes_closed": {"capacity", "lanes_open"},
+        "end": {"duration"},
+        "duration": {"end"},
+    },
+}
+"""Under these top-level keys, setting a key takes its rivals away."""
 
 
 def override(tree: Any, path: str, value: object) -> tuple[Any, Key]:
-    """A tree with one value set, and that value's key. The old tree is not changed.
+    """A tree with a value set, and that value's key. The old tree is not changed.
 
-    A path is dotted, and picks from a list by number or by name: `ramps.Main St.demand`.
-    Text is read as YAML, and `null` removes the key.
+    A path is dotted, and picks from a list by number or by name: `ramps.Main St.demand`. A `*`
+    picks every item that can take the key. Text is read as YAML, and `null` removes the key.
     """
     parts = re.sub(r"\[([^\]]*)\]", r".\1", path).split(".")
     try:
         if not all(parts) or len(parts) > MAX_DEPTH:
             raise InputError("this is not a key", "Write one such as `grid.dt`.")
-        is_text = isinstance(value, str) and parts[-1] not in ("name", "formula", "file", "column")
-        if is_text and str(value).lstrip().startswith("#"):  # Else a comment, and so null.
-            is_text = False
-        return _set(tree, parts, parse_yaml(str(value)) if is_text else _as_tree(value), ())
+        is_text = parts[-1] in _TEXT_KEYS and not re.fullmatch(r"""\s*(["']).*\1\s*""", str(value))
+        # Text that starts with `#` would be a comment, and so null.
+        is_yaml = isinstance(value, str) and not is_text and not value.lstrip().startswith("#")
+        return _set(tree, parts, parse_yaml(str(value)) if is_yaml else _as_tree(value), ())
     except InputError as error:
         raise InputError(error.problem, error.remedy, file=f"--set {path}") from None
 
@@ -42,6 +53,8 @@ def _as_tree(value: Any) -> Any:
 def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key]:
     if not parts:
         return value, key
+    if parts[0] == "*":
+        return _set_all(node, parts[1:], value, key)
     place: Any
     if isinstance(node, list):
         node = copy.copy(node)
@@ -55,9 +68,8 @@ def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key
         node = copy.copy(node) if isinstance(node, dict) else {}
         place = parts[0] if key[-1:] == ("parameters",) else plain_key(parts[0])
         rest, below = parts[1:], node.get(place)
-        rivals = _RIVALS.get(str(key[0]), set()) if key else set()
-        if place in rivals and value is not None:
-            for rival in rivals - {place}:
+        if key and value is not None:
+            for rival in _rivals(node | {place: value}, place, str(key[0])):
                 node.pop(rival, None)
     node[place], full = _set(below, rest, value, (*key, place))
     if value is None and not rest:
@@ -65,6 +77,45 @@ def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key
             raise InputError("there is no such key to remove", "Check its spelling.")
         del node[place]
     return node, full
+
+
+def _rivals(node: dict[str, Any], place: str, top: str) -> set[str]:
+    from vtsim.scenario.schema.fields import is_per_lane  # The schema reads what this file makes.
+
+    rivals = set(_RIVALS.get(top, {}).get(place, ())) - {place}
+    if rivals and is_per_lane(node.get("capacity")):  # It goes together with a number of lanes.
+        rivals -= {"lanes_open"} if place == "capacity" else {"capacity"}
+    return rivals
+
+
+def _set_all(items: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key]:
+    if not isinstance(items, list) or not parts:
+        problem = "a `*` stands for the items of a list that the scenario has, and a key follows it"
+        raise InputError(problem, "Write one such as `ramps.*.meter=null`.")
+    chosen = [index for index, item in enumerate(items) if _takes(item, parts, value, key)]
+    if not chosen:
+        problem = f"no item of {dotted(key)} {'has' if value is None else 'takes'} this key"
+        raise InputError(problem, "Check its spelling.")
+    items = copy.copy(items)
+    for index in chosen:
+        items[index], _ = _set(items[index], parts, value, (*key, index))
+    return items, key
+
+
+def _takes(item: Any, parts: list[str], value: object, key: Key) -> bool:
+    """Whether an item of a list has this key to remove, or is of a type that can be given it."""
+    from vtsim.scenario.schema.root import type_takes
+
+    names = [plain_key(part) for part in parts]
+    if not isinstance(item, dict) or not type_takes(str(key[-1]), item, names[0]):
+        return False
+    if value is None:
+        held: Any = item
+        for name in names:
+            held = held.get(name) if isinstance(held, dict) else None
+        return held is not None
+    # A key inside a meter, say, is only for the ramps that have such a meter.
+    return len(names) == 1 or isinstance(item.get(names[0]), dict) or names[0] == "diagram"
 
 
 def _pick(items: list[Any], parts: list[str], key: Key) -> tuple[int, list[str]]:

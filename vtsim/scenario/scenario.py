@@ -42,9 +42,9 @@ class Scenario:
     def read(cls, source: Source) -> Self:
         reading = Reading(source)
         with source.locating(), first_error():
-            setting, traffic, problem = read_scenario(reading)
+            traffic, problem = read_scenario(reading)
         display = Display(
-            reading.system, reading.timeline, problem.road.length, setting.road.mileposts
+            reading.system, reading.timeline, problem.road.length, problem.road.mileposts
         )
         return cls(
             name=traffic.name or source.path.stem,

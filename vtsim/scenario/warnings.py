@@ -5,6 +5,7 @@ from typing import Any
 
 from vtsim.errors import InputError
 from vtsim.model.boundary import Ends, Open
+from vtsim.model.events import SlowVehicle
 from vtsim.model.inflow import Formula
 from vtsim.model.problem import Problem
 from vtsim.model.ramps import Entry
@@ -26,6 +27,8 @@ def find_warnings(
 ) -> Warnings:
     tree = reading.source.tree
     yield from _lanes(tree, diagram, road)
+    yield from _drop_without_a_place(tree, problem)
+    yield from _only_lane_closed(reading, problem)
     if isinstance(problem.boundary, Ends):
         yield from _open_ends(reading, problem, problem.boundary)
     if isinstance(problem.inflow, Formula) and reading.timeline.start:
@@ -52,6 +55,23 @@ def _lanes(tree: Any, diagram: DiagramBlock, road: RoadBlock) -> Warnings:
                 yield node, InputError(text, "If it is for all lanes, divide it by their number.")
 
 
+def _drop_without_a_place(tree: Any, problem: Problem) -> Warnings:
+    if problem.inflow is not None and any(each.capacity_drop for each in problem.road.sections):
+        text = (
+            "`capacity_drop` acts only at falls in capacity, entry ramps and events, "
+            "so a queue that the lateral inflow alone makes will discharge at full capacity"
+        )
+        yield tree["inflow"], InputError(text, "To let a merge break down, make it an entry ramp.")
+
+
+def _only_lane_closed(reading: Reading, problem: Problem) -> Warnings:
+    for node, event in zip(reading.event_nodes, problem.events, strict=True):
+        closes = event.lanes_closed and not isinstance(event, SlowVehicle)
+        if closes and all(section.lanes <= 1 for section in problem.road.sections):
+            text = "the road has one lane, so this closes all of it"
+            yield node, InputError(text, "If it has more, give the road `lanes`.")
+
+
 def _open_ends(reading: Reading, problem: Problem, ends: Ends) -> Warnings:
     """An open end copies its cell, so what a node there does to that cell comes back to it."""
     last = problem.road.length - SAME_PLACE
@@ -63,6 +83,7 @@ def _open_ends(reading: Reading, problem: Problem, ends: Ends) -> Warnings:
     reaches += [
         (node, each.at, each.to)
         for node, each in zip(reading.event_nodes, problem.events, strict=True)
+        if each.at == each.to
     ]
     for node, first, final in reaches:
         for end, touched, instead in (

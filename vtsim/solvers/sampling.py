@@ -33,6 +33,9 @@ def sample_exact(
         frames = Frames.zeros(count, grid.cells, 0)
         frames.vehicles[:] = vehicles[parts::parts]
         frames.mean_vehicles[:] = weights @ vehicles[panels]
+        density = np.maximum(frames.mean_vehicles / grid.widths, 1e-9)
+        speed = problem.road.sections[0].diagram.flow(density) / density
+        frames.top_speed[:] = speed * grid.dt / grid.widths
         frames.passed[:] = np.diff(solution.count(times[:, None], grid.edges), axis=0)
         np.maximum(frames.passed, 0.0, out=frames.passed)
         if isinstance(boundary, Ends) and isinstance(boundary.upstream, Demand):

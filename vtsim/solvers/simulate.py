@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from vtsim.solvers.engine import slow_vehicles
 from vtsim.solvers.engine.frames import Frames, batch_size
 from vtsim.solvers.engine.loop import advance
 from vtsim.solvers.laws import law_of
@@ -25,13 +26,14 @@ def simulate(plan: Plan, progress: Progress | None = None) -> Iterator[Frames]:
 
     state = initial_state(plan)
     law = law_of(problem.inflow)
-    kernels = plan.scheme.kernel(problem), *law.kernels(problem)
+    kernels = plan.scheme.kernel(problem), *law.kernels(problem), slow_vehicles.kernel(problem)
     pointers = [kernel.pointer for kernel in kernels]
     frames = Frames.zeros(
         min(batch_size(grid.cells), grid.intervals),
         grid.cells,
         len(problem.ramps),
         lateral_queues=law.keeps_queues,
+        slow=len(state.slow_vehicles),
     )
     step = 0
     while step < grid.steps:

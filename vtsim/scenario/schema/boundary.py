@@ -1,5 +1,6 @@
 """The key `boundary`."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -10,12 +11,22 @@ from vtsim.files import units
 from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Ring, Supply
 from vtsim.model.series import Series
 from vtsim.scenario.document import plain_key
-from vtsim.scenario.schema.fields import NO_LIMIT, Block, demand, reads, word
+from vtsim.scenario.schema.fields import NO_LIMIT, Block, Demands, Duration, reads, word
 from vtsim.scenario.series import Reading, SeriesReader
 
 
-def _demand(node: Any, reading: Reading) -> Demand:
-    return Demand(demand(node, reading))
+class DemandBlock(Block):
+    demand: Demands
+    max_wait: Duration = math.inf
+
+
+def _upstream(node: Any, reading: Reading) -> Demand | Open:
+    if isinstance(node, dict):
+        block = DemandBlock.model_validate(node, context=reading)
+        return Demand(block.demand, block.max_wait)
+    if isinstance(node, str) and plain_key(node) == "open":
+        return Open()
+    raise InputError(f"{shown(node)} is not a boundary here", "Write one of `open`, `{demand: …}`.")
 
 
 def _supply(node: Any, reading: Reading) -> Supply:
@@ -41,35 +52,32 @@ def _count(node: Any, reading: Reading) -> CountLimit:
     )
 
 
-def _end(words: dict[str, Any], keys: dict[str, Callable[[Any, Reading], Any]]) -> Any:
-    """An end is one word, or one key with a series."""
-    forms = ", ".join([*(f"`{name}`" for name in words), *(f"`{{{key}: …}}`" for key in keys)])
-
-    def parse(node: Any, reading: Reading) -> Any:
-        if isinstance(node, str) and plain_key(node) in words:
-            return words[plain_key(node)]
-        if not isinstance(node, dict):
-            raise InputError(f"{shown(node)} is not a boundary here", f"Write one of {forms}.")
-        for key in node.keys() - keys.keys():
-            raise InputError("this key is not known", suggest(key, keys), key=(key,))
-        if len(node) != 1:
-            raise InputError("an end takes exactly one condition", f"Write one of {forms}.")
-        [(key, value)] = node.items()
-        with within(key):
-            return keys[key](value, reading)
-
-    return reads(parse)
+_CONDITIONS: dict[str, Callable[[Any, Reading], Supply | CountLimit]] = {
+    "supply": _supply,
+    "density": _density,
+    "count": _count,
+}
 
 
-_UPSTREAM = _end({"open": Open()}, {"demand": _demand})
-_DOWNSTREAM = _end(
-    {"free": Free(), "open": Open()}, {"supply": _supply, "density": _density, "count": _count}
-)
+def _downstream(node: Any, reading: Reading) -> Free | Open | Supply | CountLimit:
+    """One word, or one key with a series."""
+    forms = ", ".join(["`free`", "`open`", *(f"`{{{key}: …}}`" for key in _CONDITIONS)])
+    if isinstance(node, str) and plain_key(node) in ("free", "open"):
+        return Free() if plain_key(node) == "free" else Open()
+    if not isinstance(node, dict):
+        raise InputError(f"{shown(node)} is not a boundary here", f"Write one of {forms}.")
+    for key in node.keys() - _CONDITIONS.keys():
+        raise InputError("this key is not known", suggest(key, _CONDITIONS), key=(key,))
+    if len(node) != 1:
+        raise InputError("an end takes exactly one condition", f"Write one of {forms}.")
+    [(key, value)] = node.items()
+    with within(key):
+        return _CONDITIONS[key](value, reading)
 
 
 class EndsBlock(Block):
-    upstream: Annotated[Demand | Open, _UPSTREAM] = Demand()
-    downstream: Annotated[Free | Open | Supply | CountLimit, _DOWNSTREAM] = Free()
+    upstream: Annotated[Demand | Open, reads(_upstream)] = Demand()
+    downstream: Annotated[Free | Open | Supply | CountLimit, reads(_downstream)] = Free()
 
 
 def _boundary(node: Any, reading: Reading) -> Ends | Ring:

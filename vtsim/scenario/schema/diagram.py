@@ -10,7 +10,7 @@ from vtsim.errors import InputError
 from vtsim.files import units
 from vtsim.files.units import parse_quantity
 from vtsim.model.diagram import Diagram, Greenshields, Polygon
-from vtsim.scenario.schema.fields import SMALLEST, Block, Speed, one_of, quantity, reads
+from vtsim.scenario.schema.fields import SMALLEST, Block, Drop, Speed, one_of, quantity, reads
 from vtsim.scenario.series import Reading, pairs
 
 MAX_POINTS = 200
@@ -66,6 +66,7 @@ class DiagramBlock(Block):
     wave_speed: Speed | None = None
     jam_density: Annotated[float, quantity(units.LANE_DENSITY, SMALLEST)] | None = None
     capacity: Annotated[float, quantity(units.LANE_FLOW, SMALLEST)] | None = None
+    capacity_drop: Drop | None = None
     points: Annotated[Polygon, reads(_polygon)] | None = None
 
     def build(self, inherited: "DiagramBlock | None" = None) -> Diagram:
@@ -96,7 +97,7 @@ class DiagramBlock(Block):
 
     def check_keys(self, kind: str | None = None) -> None:
         kind = kind or self._kind(None)
-        for key in self.model_fields_set - {"type", *_TAKES[kind][0]}:
+        for key in self.model_fields_set - {"type", "capacity_drop", *_TAKES[kind][0]}:
             remedy = f"Remove it, and give {', '.join(_TAKES[kind][0])}."
             raise InputError(f"a {kind} diagram does not take this key", remedy, key=(key,))
 

@@ -20,9 +20,9 @@ from vtsim.errors import InputError, shown, suggest, within
 from vtsim.files import units
 from vtsim.files.times import Stamp, parse_interval, parse_stamp
 from vtsim.files.units import Kind, parse_quantity
-from vtsim.model.road import SAME_PLACE
 from vtsim.model.series import Series
 from vtsim.scenario.document import plain_key
+from vtsim.scenario.places import parse_place
 from vtsim.scenario.series import Reading, SeriesReader
 
 SMALLEST = 1e-12
@@ -87,7 +87,7 @@ def _hint(key: str, known: list[str]) -> str:
     if re.search("[:=]", key):
         return "Write a colon and a space between the key and its value."
     if "closed" in key and "lanes_open" in known:
-        return "Give the number of lanes that stay open, as `lanes_open`."
+        return f"Did you mean {'lanes_closed' if 'lanes_closed' in known else 'lanes_open'!r}?"
     return suggest(key, known)
 
 
@@ -127,14 +127,20 @@ def at_least(least: float, value: float) -> float:
 
 
 def position(value: Any, reading: Reading) -> float:
-    x, length = parse_quantity(value, units.LENGTH, reading.system), reading.road.length
-    if not -SAME_PLACE <= x <= length + SAME_PLACE:
-        unit = units.LENGTH.bare_unit(reading.system)
-        end = length / units.LENGTH.bare_factor(reading.system)
-        raise InputError(
-            f"{value} is off the road", f"Give a distance from its start, 0 to {end:.6g} {unit}."
-        )
-    return min(max(x, 0.0), length)
+    return parse_place(value, reading.system, reading.road.length, reading.road.mileposts)
+
+
+def is_per_lane(flow: object) -> bool:
+    """Whether a flow has a unit such as vphpl."""
+    try:
+        parse_quantity(flow, units.LANE_FLOW, "metric")
+    except InputError:
+        return False
+    try:
+        parse_quantity(flow, units.FLOW, "metric")
+    except InputError:
+        return True
+    return False
 
 
 def word(value: Any, choices: Mapping[str, str] | tuple[str, ...]) -> str:
@@ -179,11 +185,24 @@ def _share(value: Any, reading: Reading) -> float:
     return share
 
 
+def _drop(value: Any, reading: Reading) -> float:
+    drop = at_least(0.0, parse_quantity(value, units.PLAIN, reading.system))
+    if drop >= 1:
+        raise InputError(f"{value} would let nothing pass", "Give a share such as 0.07 or 7%.")
+    return drop
+
+
+def _flag(value: Any, _: Reading) -> bool:
+    return word(str(value), {"true": "yes", "yes": "yes", "false": "no", "no": "no"}) == "yes"
+
+
 _ANY = -float("inf")
 
 Text = Annotated[str, reads(_text)]
 Number = Annotated[float, quantity(units.PLAIN, _ANY)]
 Share = Annotated[float, reads(_share)]
+Drop = Annotated[float, reads(_drop)]
+Flag = Annotated[bool, reads(_flag)]
 Lanes = Annotated[float, quantity(units.PLAIN, SMALLEST)]
 Length = Annotated[float, quantity(units.LENGTH, SMALLEST)]
 Position = Annotated[float, reads(position)]

@@ -13,6 +13,7 @@ from vtsim.model.inflow import Formula, Linear, Merge, Zone
 from vtsim.model.road import SAME_PLACE
 from vtsim.model.series import ZERO, Series
 from vtsim.scenario import formula
+from vtsim.scenario.places import from_milepost
 from vtsim.scenario.schema.fields import (
     Block,
     Number,
@@ -115,7 +116,12 @@ class TableBlock(Block):
     def _zones(self, reading: Reading) -> tuple[Zone, ...]:
         table, node = reading.table(self.file, _RATE_NAMES), reading.source.tree["inflow"]
         mark, length = DECIMAL_MARKS.get(self.decimal or ""), reading.road.length
-        x = column_values(table, table.column(*_POSITION_NAMES), units.LENGTH, reading.system, mark)
+        posts = reading.road.mileposts
+        by_post = posts and not any(map(table.has, _POSITION_NAMES)) and table.has("milepost")
+        column = table.column("milepost") if by_post else table.column(*_POSITION_NAMES)
+        x = column_values(table, column, units.LENGTH, reading.system, mark)
+        if posts and by_post:
+            x = np.array([from_milepost(post, length, posts) for post in x])
         rates = column_values(table, table.column(*_RATE_NAMES), units.INFLOW, reading.system, mark)
         if not (on_road := (x >= -SAME_PLACE) & (x <= length + SAME_PLACE)).all():
             line = table.rows[int(np.argmin(on_road))][0]

@@ -7,6 +7,8 @@ from pydantic import Tag
 
 from vtsim.errors import InputError, within
 from vtsim.files import units
+from vtsim.model.conditions import conditions_at
+from vtsim.model.problem import Problem
 from vtsim.model.ramps import Alinea, Entry, Exit
 from vtsim.model.road import SAME_PLACE, Road
 from vtsim.model.series import Series
@@ -69,6 +71,8 @@ class AlineaBlock(Block):
             min_rate=self.min_rate,
             max_rate=max_rate,
             max_queue=self.max_queue,
+            # Past a merge that has broken down, traffic is light, and the meter would open up.
+            sees_queue=self.detector is None and section.capacity_drop > 0,
         )
 
 
@@ -95,16 +99,18 @@ class EntryBlock(Block):
     capacity: Flow = math.inf
     priority: Share | None = None
     meter: Meter | None = None
+    max_wait: Duration = math.inf
 
-    def build(self, name: str, road: Road) -> Entry:
+    def build(self, name: str, problem: Problem) -> Entry:
         meter: Any = self.meter
         if isinstance(meter, AlineaBlock):
             with within("meter"):
-                meter = meter.build(self.at, self.capacity, road)
+                meter = meter.build(self.at, self.capacity, problem.road)
         capacity = self.capacity
         if capacity == math.inf:  # A queue would else claim the whole merge.
-            capacity = road.section_at(self.at + SAME_PLACE).diagram.capacity
-        return Entry(name, self.at, self.demand, capacity, self.priority, meter)
+            joined = min(self.at + SAME_PLACE, problem.road.length - SAME_PLACE / 2)
+            capacity = conditions_at(problem, [joined])[0].greatest("capacity")
+        return Entry(name, self.at, self.demand, capacity, self.priority, meter, self.max_wait)
 
 
 class ExitBlock(Block):
@@ -112,18 +118,22 @@ class ExitBlock(Block):
     name: Text = ""
     at: Position
     split: Annotated[Series, series(SeriesReader(units.PLAIN, most=1.0))]
+    capacity: FlowLimits | None = None
 
-    def build(self, name: str, road: Road) -> Exit:
-        return Exit(name, self.at, self.split)
+    def build(self, name: str, problem: Problem) -> Exit:
+        return Exit(name, self.at, self.split, self.capacity)
 
+
+RAMP_BLOCKS: dict[str, type[Block]] = {"entry": EntryBlock, "exit": ExitBlock}
+RAMP_TYPES = {"entry": "entry", "exit": "exit", "on": "entry", "off": "exit"}
 
 RampBlock = Annotated[
     Annotated[EntryBlock, Tag("<entry>")] | Annotated[ExitBlock, Tag("<exit>")],
-    *by_type({"entry": "entry", "exit": "exit", "on": "entry", "off": "exit"}),
+    *by_type(RAMP_TYPES),
 ]
 
 
-def build_ramps(blocks: list[EntryBlock | ExitBlock], road: Road) -> tuple[Entry | Exit, ...]:
+def build_ramps(blocks: list[EntryBlock | ExitBlock], problem: Problem) -> tuple[Entry | Exit, ...]:
     """A ramp with no name gets one, and two of one type and name are told apart by number."""
     ramps, counts, names = [], {"entry": 0, "exit": 0}, set()
     for index, block in enumerate(blocks):
@@ -134,5 +144,5 @@ def build_ramps(blocks: list[EntryBlock | ExitBlock], road: Road) -> tuple[Entry
             name += f" ({counts[kind]})"
         names.add((kind, name))
         with within("ramps", index):
-            ramps.append(block.build(name, road))
+            ramps.append(block.build(name, problem))
     return tuple(ramps)

@@ -9,6 +9,7 @@ from vtsim.files import units
 from vtsim.files.units import parse_quantity
 from vtsim.model.road import SAME_PLACE, Road, Section
 from vtsim.model.series import ZERO, Series
+from vtsim.scenario.places import without_label
 from vtsim.scenario.schema.diagram import DiagramBlock
 from vtsim.scenario.schema.fields import (
     Block,
@@ -37,7 +38,9 @@ class SectionBlock(Block):
 def _mileposts(node: Any, reading: Reading) -> tuple[float, float]:
     if not isinstance(node, list) or len(node) != 2 or node[0] == node[1]:
         raise InputError("this must be two mileposts", "Write [at the start, at the end].")
-    first, last = (parse_quantity(value, units.LENGTH, reading.system) for value in node)
+    first, last = (
+        parse_quantity(without_label(value), units.LENGTH, reading.system) for value in node
+    )
     return first, last
 
 
@@ -69,8 +72,10 @@ class RoadBlock(Block):
             with within(*here, "diagram") if block.diagram else within("diagram"):
                 lane = block.diagram.build(diagram) if block.diagram else diagram.build()
             lanes = block.lanes or self.lanes
-            sections.append(Section(block.length, lane.widened(lanes), lanes))
-        road = Road(tuple(sections))
+            own = block.diagram.capacity_drop if block.diagram else None
+            drop = (diagram.capacity_drop or 0.0) if own is None else own
+            sections.append(Section(block.length, lane.widened(lanes), lanes, drop))
+        road = Road(tuple(sections), self.mileposts)
         if (
             self.mileposts
             and abs(abs(self.mileposts[1] - self.mileposts[0]) / road.length - 1) > 0.05

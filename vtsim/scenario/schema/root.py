@@ -1,5 +1,8 @@
 """The whole scenario."""
 
+from dataclasses import replace
+from functools import cache, reduce
+from operator import getitem
 from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
@@ -15,11 +18,12 @@ from vtsim.scenario.schema.boundary import Boundary
 from vtsim.scenario.schema.costs import CostsBlock
 from vtsim.scenario.schema.days import DayBlock, day_of_run
 from vtsim.scenario.schema.diagram import DiagramBlock
-from vtsim.scenario.schema.events import EventBlock
+from vtsim.scenario.schema.events import EVENT_BLOCKS, EVENT_TYPES, EventBlock
+from vtsim.scenario.schema.events.timed import TimedBlock, check_lanes
 from vtsim.scenario.schema.fields import Block, Text, first_error, one_of, quantity, reads, word
 from vtsim.scenario.schema.grid import GridBlock, OutputBlock
 from vtsim.scenario.schema.inflow import InflowBlock
-from vtsim.scenario.schema.ramps import RampBlock, build_ramps
+from vtsim.scenario.schema.ramps import RAMP_BLOCKS, RAMP_TYPES, RampBlock, build_ramps
 from vtsim.scenario.schema.road import InitialBlock, RoadBlock
 from vtsim.scenario.schema.variation import VariationBlock
 from vtsim.scenario.series import Reading
@@ -60,7 +64,7 @@ class ScenarioBlock(TrafficBlock, SettingBlock):
     """All the top-level keys."""
 
 
-def read_scenario(reading: Reading) -> tuple[SettingBlock, TrafficBlock, Problem]:
+def read_scenario(reading: Reading) -> tuple[TrafficBlock, Problem]:
     """The keys as they were read, and the problem. Raises pydantic's errors, and ours."""
     # An empty block is none, and `x-` or `_` marks a key that only holds anchors.
     tree = {
@@ -82,12 +86,14 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, TrafficBlock, Problem
     traffic, grid = TrafficBlock.model_validate(tree, context=reading), setting.grid
     with within("inflow"):
         inflow = traffic.inflow.build(reading) if traffic.inflow else None
-    events, initial = _build_events(traffic.events, reading, ()), traffic.initial
-    if (index := day_of_run(traffic.days, reading)) is not None:
-        day = traffic.days[index]
-        with within("days", index, "events"), first_error():
-            blocks = TypeAdapter(list[EventBlock]).validate_python(day.events, context=reading)
-        events += _build_events(blocks, reading, ("days", index))
+    blocks: list[tuple[Key, TimedBlock]]
+    blocks = [(("events", index), block) for index, block in enumerate(traffic.events)]
+    initial = traffic.initial
+    if (today := day_of_run(traffic.days, reading)) is not None:
+        day, key = traffic.days[today], ("days", today, "events")
+        with within(*key), first_error():
+            more = _event_list().validate_python(day.events, context=reading)
+        blocks += [((*key, index), block) for index, block in enumerate(more)]
         initial = day.initial or initial
     problem = Problem(
         road=reading.road,
@@ -96,26 +102,41 @@ def read_scenario(reading: Reading) -> tuple[SettingBlock, TrafficBlock, Problem
         initial=initial.density,
         inflow=inflow,
         boundary=traffic.boundary,
-        ramps=build_ramps(traffic.ramps, reading.road),
-        events=tuple(events),
+        events=_build_events(blocks, reading),
         scheme=traffic.scheme,
     )
+    problem = replace(problem, ramps=build_ramps(traffic.ramps, problem))
     if setting.demand_scale != 1:
         _check_scaled(problem)
     reading.warnings += find_warnings(reading, setting.diagram, setting.road, problem)
-    return setting, traffic, problem
+    return traffic, problem
 
 
-def _build_events(blocks: list[Any], reading: Reading, key: Key) -> list[Event]:
+@cache
+def _event_list() -> TypeAdapter[list[Any]]:
+    return TypeAdapter(list[EventBlock])
+
+
+def _build_events(blocks: list[tuple[Key, TimedBlock]], reading: Reading) -> tuple[Event, ...]:
     events = []
-    for index, block in enumerate(blocks):
-        place, node = (*key, "events", index), reading.source.tree
-        for part in place:
-            node = node[part]
-        with within(*place):
+    for key, block in blocks:
+        reading.event_nodes.append(node := reduce(getitem, key, reading.source.tree))
+        with within(*key):
             events.append(block.build(reading, node))
-        reading.event_nodes.append(node)
-    return events
+    for (key, _), event in zip(blocks, events, strict=True):
+        with within(*key):
+            check_lanes(event, events, reading.road)
+    return tuple(events)
+
+
+def type_takes(list_name: str, item: dict[str, Any], key: str) -> bool:
+    """Whether the type of a ramp or an event has this key. Other lists have only one type."""
+    typed = {"ramps": (RAMP_TYPES, RAMP_BLOCKS), "events": (EVENT_TYPES, EVENT_BLOCKS)}
+    if list_name not in typed:
+        return True
+    types, blocks = typed[list_name]
+    fields = blocks[word(item.get("type"), types)].model_fields
+    return any(key == (field.alias or name) for name, field in fields.items())
 
 
 def _check_scaled(problem: Problem) -> None:

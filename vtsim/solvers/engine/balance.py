@@ -6,6 +6,7 @@ from vtsim.arrays import Floats
 from vtsim.solvers.engine.compiler import bits, inline
 from vtsim.solvers.engine.indices import after, span
 from vtsim.solvers.engine.layout import (
+    CEILING,
     DECAY,
     EARLY,
     HELD,
@@ -31,7 +32,17 @@ def lateral(cells: Floats, row: int, i: int) -> float:
 @inline
 def _at_midstep(cells: Floats, i: int) -> float:
     change = lateral(cells, EARLY, i) + cells[RECEIVED, i] - cells[SENT, after(i)]
-    return float(min(max(cells[VEHICLES, i] + 0.5 * change, 0.0), cells[JAM, i]))
+    return float(min(max(cells[VEHICLES, i] + 0.5 * change, 0.0), cells[CEILING, i]))
+
+
+@inline
+def lower_ceilings(cells: Floats, lo: int, hi: int) -> bool:
+    """A cell that holds more than κ may keep it, but gain no more. Returns whether any does."""
+    overfull = False
+    for i in span(lo, hi):
+        cells[CEILING, i] = max(cells[JAM, i], cells[VEHICLES, i])
+        overfull |= cells[VEHICLES, i] > cells[JAM, i]
+    return overfull
 
 
 @inline
@@ -51,18 +62,20 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     net, gross, outside = 0.0, 0.0, 0
     if clock.midstep:
         for i in span(lo, hi):
-            inflow = cells[RATE, i] - cells[DECAY, i] * _at_midstep(cells, i)
+            leaving = cells[DECAY, i] * _at_midstep(cells, i)
+            inflow = cells[RATE, i] - leaving
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             early = cells[VEHICLES, i] + change * (4.0 / 3.0)
-            cells[EARLY, i] = min(max(early, 0.0), cells[JAM, i])
+            cells[EARLY, i] = min(max(early, 0.0), cells[CEILING, i])
             outside |= _add(cells, i, change)
-            net, gross = net + inflow, gross + abs(inflow)
+            net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
     elif clock.has_law:
         for i in span(lo, hi):
-            inflow = lateral(cells, VEHICLES, i)
+            leaving = cells[DECAY, i] * cells[VEHICLES, i]
+            inflow = cells[RATE, i] - leaving
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             outside |= _add(cells, i, change)
-            net, gross = net + inflow, gross + abs(inflow)
+            net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
     else:
         for i in span(lo, hi):
             outside |= _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
@@ -81,7 +94,7 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
 @inline
 def _add(cells: Floats, i: int, change: float) -> int:
     """Returns a number that is negative if the cell has left its bounds."""
-    received, jam = cells[RECEIVED, i], cells[JAM, i]
+    received, jam = cells[RECEIVED, i], cells[CEILING, i]
     vehicles = cells[VEHICLES, i] + change
     cells[VEHICLES, i] = vehicles
     cells[HELD, i] += vehicles
@@ -95,7 +108,7 @@ def _keep_in_bounds(cells: Floats, lo: int, hi: int) -> tuple[float, float]:
     refused, absent = 0.0, 0.0
     for i in span(lo, hi):
         asked = cells[VEHICLES, i]
-        vehicles = min(asked, cells[JAM, i]) if asked > _NOTHING else 0.0
+        vehicles = min(asked, cells[CEILING, i]) if asked > _NOTHING else 0.0
         cells[VEHICLES, i] = vehicles
         cells[HELD, i] += vehicles - asked
         refused += max(asked - vehicles, 0.0)

@@ -16,11 +16,19 @@ class Frames(NamedTuple):
     vehicles: Floats
     """In each cell."""
     mean_vehicles: Floats
+    top_speed: Floats
+    """In cells per step: what the diagram in force allows at `mean_vehicles`."""
     passed: Floats
     """Across each edge, on the mainline, within the interval."""
     ramp_passed: Floats
     ramp_queue: Floats
     ramp_mean_queue: Floats
+    ramp_meter: Floats
+    """The mean that the meter and the ramp's capacity allow in a step."""
+    ramp_diverted: Floats
+    """Since time 0."""
+    slow_places: Floats
+    """In km, for each slow vehicle; negative while it is not on the road."""
     lateral_queue: Floats
     """Beside each cell. There are no columns unless the inflow law keeps queues."""
     lateral_mean_queue: Floats
@@ -28,9 +36,11 @@ class Frames(NamedTuple):
     """Since time 0, the vehicles gained from the side, lost to the side, and refused."""
 
     @classmethod
-    def zeros(cls, frames: int, cells: int, ramps: int, *, lateral_queues: bool = False) -> Self:
+    def zeros(
+        cls, frames: int, cells: int, ramps: int, *, lateral_queues: bool = False, slow: int = 0
+    ) -> Self:
         queues = cells if lateral_queues else 0
-        columns = cells, cells, cells + 1, ramps + 1, ramps + 1, ramps + 1, queues, queues, 3
+        columns = cells, cells, cells, cells + 1, *[ramps + 1] * 5, slow, queues, queues, 3
         return cls(*(np.zeros((frames, width)) for width in columns))
 
     def head(self, frames: int) -> Self:

@@ -1,6 +1,7 @@
 """Series as the time loop reads them: each step gets the exact mean."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -57,16 +58,17 @@ def hand_out(
     for ramp in ramps:
         ramp.value = inputs[ramp.input].value
         if ramp.meter_input != NONE:
-            ramp.limit = min(ramp.capacity, inputs[ramp.meter_input].value)
+            ramp.rate = inputs[ramp.meter_input].value
+        if ramp.capacity_input != NONE:
+            ramp.capacity = inputs[ramp.capacity_input].value
     for node in nodes:
-        split = 0.0
+        split, node.exit_limit = 0.0, np.inf
         for leaving in range(node.first_exit, node.first_entry):
             split += ramps[leaving].value
+            if ramps[leaving].value > 0.0:
+                full = ramps[leaving].capacity / ramps[leaving].value
+                node.exit_limit = min(node.exit_limit, full)
         node.staying = max(1.0 - split, 0.0)
-        if node.limit_input != NONE:
-            node.limit = inputs[node.limit_input].value
-        if node.sink_input != NONE:
-            node.sink = inputs[node.sink_input].value
     _spread(zones, inputs, cells)
 
 
@@ -80,13 +82,26 @@ def read(inputs: Records, starts: Floats, values: Floats, step: int) -> int:
             piece += 1
         series.cursor = piece
         until = min(until, starts[piece + 1])
-        mean, covered = 0.0, 0.0
+        mean, covered, lead, early = 0.0, 0.0, 0.0, 0.0
         while starts[piece + 1] < step + 1:
             mean += values[piece] * (starts[piece + 1] - step - covered)
             covered = starts[piece + 1] - step
             piece += 1
+            if values[piece] < values[piece - 1]:
+                lead, early = covered, mean
         series.value = mean + values[piece] * (1.0 - covered)
+        series.lead, series.rest = lead, series.value - early
     return max(int(until), step + 1)
+
+
+@inline
+def let_through(limit: Any, arriving: float) -> float:
+    """How many of a step's arrivals a limit lets pass.
+
+    Where it falls within the step, as when a light turns red, the room that went unused before
+    the fall is of no use to those who come after it.
+    """
+    return float(min(min(arriving, limit.value), limit.lead * arriving + limit.rest))
 
 
 @inline

@@ -24,6 +24,7 @@ Records = np.ndarray[Any, Any]
     PASSED,  # RECEIVED, summed since the last frame
     HELD,  # VEHICLES, summed since the last frame
     JAM,  # κ
+    CEILING,  # the most that the cell may hold: κ, or what it has if lanes have closed on more
     FORWARD,  # u
     BACKWARD,  # w
     CAPACITY,  # Q
@@ -34,14 +35,18 @@ Records = np.ndarray[Any, Any]
     MIDSTEP,  # and for its middle
     DEMAND,
     SUPPLY,
+    RESTART,  # the step at which a scheme must forget the cell's past
+    STEADY_DECAY,  # DECAY is this plus EXIT_RATE·u
+    EXIT_RATE,
     STEADY_RATE,  # the part of the zones' rate that never changes
     ARRIVALS,  # beside the cell in this step, under the merge law
     QUEUE,  # waiting there
     WAITED,  # QUEUE, summed since the last frame
+    EXCHANGED,  # as many joined there as left, summed since the last frame
     START,  # km to the upstream edge
     WIDTH,  # km
     ROWS,
-) = range(23)
+) = range(28)
 
 NONE = -1
 """In place of an index."""
@@ -54,37 +59,58 @@ def _record(index: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
 
 
 STRETCH = _record(
-    # Equal cells `first` up to `stop`, with one diagram: see shapes.py.
-    whole="first stop first_line stop_line"
+    # Equal cells `first` up to `stop`, with one diagram (see shapes.py) from the step `since`.
+    whole="number first stop first_line stop_line since restart"
     # A wave takes so many whole steps to cross a cell, and a part of one. `longest` is the
-    # road's greatest such whole number.
+    # greatest such whole number on the road, at any time.
     " forward_whole backward_whole forward_longest backward_longest",
-    real="forward backward jam capacity critical curvature forward_part backward_part",
+    # `fastest` is the greatest `forward` of the frame in which the diagram came into force.
+    real="forward backward jam capacity critical curvature forward_part backward_part fastest"
+    " lanes",
 )
 NODE = _record(
     # `last_edge` is the far end's edge for a ring's joint, and else the node's own.
     # At an end of the road, `upstream` and `downstream` both name the end cell. A `seam` is an
     # open end, or a ring's joint, with like cells on both sides and nothing else there.
     index="edge last_edge upstream downstream",
-    whole="first_exit first_entry stop_entry origin limit_input sink_input"
-    " seam counted shared_steps",
+    whole="first_exit first_entry stop_entry origin sink_input seam counted shared_steps"
+    # A gate caps the flow before the exits, between them and the entries, or after the entries.
+    # Each names an input. At a node that `breaks`, the next input is its cap while `broken`.
+    " gate_before gate_between gate_after breaks broken",
     # `calm_arrivals` is what the entries bring while nothing queues or limits, and else infinite.
-    real="staying calm_arrivals sent passed limit sink allowance priority",
+    # `exit_limit` is the flow at which an exit is full.
+    real="staying calm_arrivals sent passed exit_limit allowance priority",
 )
 RAMP = _record(
     # The upstream end's queue is kept as one more entry, after the real ones. `value` is an
-    # exit's split or an entry's arrivals; `limit` is the lesser of its capacity and meter rate.
-    whole="column input meter_input",
-    real="value capacity limit queue passed waited",
+    # exit's split or an entry's arrivals. `rate` is its meter's, and `service` the rate at which
+    # drivers have lately seen its queue move.
+    whole="column input meter_input capacity_input",
+    real="value capacity rate queue passed waited metered max_wait service diverted",
+)
+SLOW = _record(
+    # A slow vehicle is in `cell`, `along` of the way through it, with so many vehicles `ahead` of
+    # it there. It is on the road from step `start`, until step `end` or the place `to`, in km.
+    whole="cell start end",
+    real="along ahead to km_per_step lanes_open lanes_closed"
+    # What it found at the step's start, and how far it goes in the step.
+    " vehicles next_vehicles passing moves",
 )
 METER = _record(
-    whole="ramp cell period",
-    real="set_point gain min_rate max_rate max_queue seen",
+    # It acts on the denser of two cells, which may be the same one.
+    whole="ramp cell other_cell period",
+    real="set_point gain min_rate max_rate max_queue seen other_seen",
 )
-INPUT = _record(whole="cursor", real="value")
+INPUT = _record(
+    # `value` is the mean over a step. If the series falls within the step, `lead` is the part of
+    # the step before that, and `rest` its integral after.
+    whole="cursor",
+    real="value lead rest",
+)
 ZONE = _record(whole="row first stop input", real="start end value")
 CLOCK = _record(
-    whole="step steps steps_per_frame next_change size ring has_law nonlinear has_queues midstep",
+    whole="step steps steps_per_frame next_change size ring has_law nonlinear has_queues midstep"
+    " changes_made overfull",
     real="dt gained lost refused",
 )
 
@@ -95,10 +121,13 @@ class State(NamedTuple):
     clock: Records
     cells: Floats
     stretches: Records
+    changes: Records
+    """Every diagram that a stretch has during the run, in the order of their steps."""
     lines: Floats
     nodes: Records
     ramps: Records
     meters: Records
+    slow_vehicles: Records
     zones: Records
     inputs: Records
     input_starts: Floats
@@ -128,6 +157,7 @@ SCHEME_KERNEL = types.void(
 It sets SENT and RECEIVED at the upstream edge of each of these cells, and makes an `offer` to
 each of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
 SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
+A cell may hold more than κ just after lanes have closed, and then has no supply.
 """
 
 LAW_KERNEL = types.void(
@@ -137,6 +167,15 @@ LAW_KERNEL = types.void(
 
 It sets RATE from the vehicles in `row`, at the time `hours`. It may be called twice a step.
 A law that is linear in density needs no kernel: it fills RATE and DECAY beforehand.
+"""
+
+SLOW_KERNEL = types.void(
+    _array_of(SLOW), _TABLE, _array_of(STRETCH), _TABLE, types.int64[::1], _array_of(NODE),
+    _array_of(INPUT), _INDEX, _INDEX,
+)  # fmt: skip
+"""(slow vehicles, cells, stretches, lines, stretch_of, nodes, inputs, step, moved).
+
+It is called once the scheme has set a step's flows, and again, with `moved`, after the update.
 """
 
 

@@ -2,14 +2,15 @@
 
 from vtsim.arrays import Floats
 from vtsim.solvers.engine.compiler import inline
-from vtsim.solvers.engine.layout import HELD, Records
+from vtsim.solvers.engine.layout import HELD, WIDTH, Records
 
 
 @inline
 def watch(meters: Records, cells: Floats, sign: float) -> None:
     """Called with −1 before some steps and +1 after, it adds up what each detector saw."""
     for meter in meters:
-        meter.seen += sign * cells[HELD, meter.cell]
+        meter.seen += sign * cells[HELD, meter.cell] / cells[WIDTH, meter.cell]
+        meter.other_seen += sign * cells[HELD, meter.other_cell] / cells[WIDTH, meter.other_cell]
 
 
 @inline
@@ -20,9 +21,10 @@ def regulate(meters: Records, ramps: Records, step: int, until: int) -> int:
         until = min(until, step - since + meter.period)
         if since == 0 and step > 0:
             ramp = ramps[meter.ramp]
-            rate = ramp.limit + meter.gain * (meter.set_point - meter.seen / meter.period)
+            density = max(meter.seen, meter.other_seen) / meter.period
+            rate = min(ramp.rate, ramp.capacity) + meter.gain * (meter.set_point - density)
             rate = min(max(rate, meter.min_rate), meter.max_rate)
             override = ramp.value + (ramp.queue - meter.max_queue) / meter.period
-            ramp.limit = min(max(rate, override), ramp.capacity)
-            meter.seen = 0.0
+            ramp.rate = max(rate, override)
+            meter.seen, meter.other_seen = 0.0, 0.0
     return until

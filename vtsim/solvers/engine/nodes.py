@@ -1,11 +1,17 @@
-"""The node model, which serves every scheme at the road's ends, ramps and events."""
+"""The node model, which serves every scheme at the road's ends, ramps, events and bottlenecks."""
 
 import math
 from typing import Any
 
 from vtsim.arrays import Floats
 from vtsim.solvers.engine.compiler import inline
+from vtsim.solvers.engine.inputs import let_through
 from vtsim.solvers.engine.layout import CAPACITY, NONE, RECEIVED, SENT, Records
+
+_OVERLOAD = 1 + 1e-6
+"""A flow must be this many times a bottleneck's capacity to break it down. Less is rounding."""
+_MEMORY = 0.1
+"""Drivers judge a queue's speed over this share of the longest time that they would wait."""
 
 
 @inline
@@ -15,12 +21,12 @@ def offer(cells: Floats, node: Any, demand: float, supply: float) -> None:
 
 
 @inline
-def cross(node: Any, ramps: Records, cells: Floats) -> None:
+def cross(node: Any, ramps: Records, inputs: Records, cells: Floats) -> None:
     """Move one step's vehicles through a node. Most often all pass, and the ramps can wait."""
     sent = cells[SENT, node.last_edge]
     received = node.staying * sent + node.calm_arrivals
     if received > cells[RECEIVED, node.edge]:
-        sent, received = _share(node, ramps, cells)
+        sent, received = _share(node, ramps, inputs, cells)
         cells[SENT, node.last_edge] = sent
     cells[RECEIVED, node.edge] = received
     node.sent += sent
@@ -30,31 +36,48 @@ def cross(node: Any, ramps: Records, cells: Floats) -> None:
 def catch_up(nodes: Records, ramps: Records, steps: int) -> None:
     """Before any series or meter changes, count what `cross` has let by in the last `steps`."""
     for node in nodes:
-        for ramp in range(node.first_exit, node.stop_entry):
-            times = node.sent if ramp < node.first_entry else steps - node.shared_steps
-            ramps[ramp].passed += ramps[ramp].value * times
+        for index in range(node.first_exit, node.stop_entry):
+            ramp = ramps[index]
+            times = node.sent if index < node.first_entry else steps - node.shared_steps
+            ramp.passed += ramp.value * times
+            ramp.metered += min(ramp.rate, ramp.capacity) * steps
         node.passed += node.staying * node.sent
         node.sent, node.shared_steps, node.calm_arrivals = 0.0, 0, math.inf
 
 
 @inline
-def _share(node: Any, ramps: Records, cells: Floats) -> tuple[float, float]:
+def _share(node: Any, ramps: Records, inputs: Records, cells: Floats) -> tuple[float, float]:
     """The vehicles that reach the node, and that leave it.
 
-    1. Exits take their shares of what arrives, first in, first out.
-    2. An event caps what stays on the mainline.
-    3. That and the entries share the supply: in proportion, or by Daganzo's priority rule.
+    1. Exits take their shares of what arrives, first in, first out. A full one holds up all.
+    2. What stays and the entries share the supply: in proportion, or by Daganzo's priority rule.
+
+    Gates cap the flow before, between and after these two, and lower it while the node is broken.
     """
     demand = cells[SENT, node.last_edge] if node.origin == NONE else _ready(ramps[node.origin])
-    supply = cells[RECEIVED, node.edge] if node.sink_input == NONE else node.sink + node.allowance
-    staying = node.staying * demand
-    passing = min(staying, node.limit)
+    demand = min(demand, node.exit_limit)
     offered = 0.0
     for entry in range(node.first_entry, node.stop_entry):
         offered += _ready(ramps[entry])
+    if node.breaks:
+        node.broken = _is_overloaded(node, inputs, demand, offered)
 
-    admitted = 1.0
-    if passing + offered > supply:
+    if node.gate_before != NONE:
+        demand = let_through(inputs[node.gate_before + node.broken], demand)
+    passing = staying = node.staying * demand
+    if node.gate_between != NONE:
+        passing = let_through(inputs[node.gate_between + node.broken], staying)
+    supply, outlet = cells[RECEIVED, node.edge], node.gate_after
+    if node.sink_input != NONE:
+        supply, outlet = math.inf, node.sink_input
+    if node.counted:
+        supply = inputs[outlet].value + node.allowance
+    elif outlet != NONE:
+        limit = inputs[outlet + (node.broken if node.sink_input == NONE else 0)]
+        supply = min(supply, min(limit.value, limit.lead * (passing + offered) + limit.rest))
+
+    admitted, spare = 1.0, supply - passing - offered
+    if spare < 0.0:
         if node.priority >= 0.0 and offered > 0.0:
             joining = min(offered, max(node.priority * supply, supply - passing))
             admitted = joining / offered
@@ -64,16 +87,17 @@ def _share(node: Any, ramps: Records, cells: Floats) -> tuple[float, float]:
             passing *= admitted
     sent = demand if passing >= staying else min(passing / node.staying, demand)
 
-    calm = node.origin == NONE and node.sink_input == NONE
-    calm &= node.limit >= cells[CAPACITY, node.upstream]
+    calm = _is_wide_open(node, inputs, cells)
     arrivals = 0.0
     for index in range(node.first_entry, node.stop_entry):
         entry = ramps[index]
-        _release(entry, admitted * _ready(entry))
-        calm &= entry.queue == 0.0 and entry.value <= entry.limit
+        _release(entry, admitted * _ready(entry), spare)
+        calm &= entry.queue == 0.0 and entry.value <= min(entry.rate, entry.capacity)
+        calm &= entry.max_wait == math.inf
         arrivals += entry.value
     if node.origin != NONE:
-        _release(ramps[node.origin], sent)
+        origin = ramps[node.origin]
+        _release(origin, sent, spare if sent >= _ready(origin) else 0.0)
     received = passing + admitted * offered
     if node.counted:
         node.allowance = max(supply - received, 0.0)
@@ -83,14 +107,56 @@ def _share(node: Any, ramps: Records, cells: Floats) -> tuple[float, float]:
 
 
 @inline
-def _ready(entry: Any) -> float:
-    return float(min(entry.limit, entry.queue + entry.value))
+def _is_overloaded(node: Any, inputs: Records, demand: float, offered: float) -> bool:
+    """Whether more arrives than a gate can pass, at its present level.
+
+    A queue raises the demand to capacity. So a broken node stays broken until its queue is gone.
+    """
+    staying = node.staying * demand
+    return bool(
+        (demand > _OVERLOAD * _cap(inputs, node.gate_before, node.broken))
+        | (staying > _OVERLOAD * _cap(inputs, node.gate_between, node.broken))
+        | (staying + offered > _OVERLOAD * _cap(inputs, node.gate_after, node.broken))
+    )
 
 
 @inline
-def _release(entry: Any, vehicles: float) -> None:
+def _is_wide_open(node: Any, inputs: Records, cells: Floats) -> bool:
+    """Whether only the supply downstream can hold the mainline back."""
+    if node.origin != NONE or node.sink_input != NONE or node.broken:
+        return False
+    narrowest = min(_cap(inputs, node.gate_before, 0), _cap(inputs, node.gate_between, 0))
+    return bool(
+        (min(narrowest, node.exit_limit) >= cells[CAPACITY, node.upstream])
+        & (_cap(inputs, node.gate_after, 0) >= cells[CAPACITY, node.downstream])
+    )
+
+
+@inline
+def _cap(inputs: Records, gate: int, broken: int) -> float:
+    return math.inf if gate == NONE else float(inputs[gate + broken].value)
+
+
+@inline
+def _ready(entry: Any) -> float:
+    return float(min(min(entry.rate, entry.capacity), entry.queue + entry.value))
+
+
+@inline
+def _release(entry: Any, vehicles: float, spare: float) -> None:
+    """Let so many vehicles in. `spare` more would have fitted."""
     waiting = entry.queue + entry.value
     queue = waiting - vehicles if vehicles < waiting else 0.0
+    if entry.max_wait < math.inf:
+        most = min(entry.rate, entry.capacity)
+        possible = min(vehicles + max(spare, 0.0), most)
+        if entry.service < 0.0:  # The first step has no past to judge by.
+            entry.service = most if most < math.inf else possible
+        entry.service += min(1.0 / (_MEMORY * entry.max_wait), 1.0) * (possible - entry.service)
+        # Only those who have just come turn away, and only if the queue would take too long.
+        leaving = min(max(queue - entry.service * entry.max_wait, 0.0), entry.value)
+        entry.diverted += leaving
+        queue -= leaving
     entry.waited += 0.5 * (entry.queue + queue)
     entry.queue = queue
     entry.passed += vehicles

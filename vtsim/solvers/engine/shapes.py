@@ -56,3 +56,10 @@ def _rising(n: float, shape: Shape, lines: Lines) -> float:
         for line in range(first_line, stop_line):
             q = min(q, lines[line, 0] + lines[line, 1] * n)
     return q
+
+
+@inline
+def speed(n: float, shape: Shape, lines: Lines) -> float:
+    """H(n)/n, which is u in an empty cell and 0 in one that holds κ or more."""
+    n = max(n, 1e-100)
+    return max(flow(n, shape, lines), 0.0) / n

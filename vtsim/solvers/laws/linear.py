@@ -9,9 +9,9 @@ from vtsim.model.inflow import Linear, Zone
 from vtsim.model.problem import Problem
 from vtsim.solvers.engine.inputs import Inputs
 from vtsim.solvers.engine.layout import (
-    DECAY,
-    FORWARD,
+    EXIT_RATE,
     RATE,
+    STEADY_DECAY,
     STEADY_RATE,
     ZONE,
     Records,
@@ -23,7 +23,7 @@ from vtsim.solvers.planning.grid import Grid
 def lay_zones(
     zones: Sequence[Zone], grid: Grid, cells: Floats, inputs: Inputs, row: int = RATE
 ) -> Records:
-    """Fill DECAY, and `row` with the rate. Returns the zones whose rate varies in time."""
+    """Fill the rows of decay, and `row` with the rate. Returns the zones whose rate varies."""
     varying = []
     for zone in zones:
         first = int(np.searchsorted(grid.edges[1:-1], zone.start, side="right"))
@@ -33,8 +33,8 @@ def lay_zones(
         covered, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
         rate = zone.rate.values[0] if zone.rate.is_constant else 0.0
         cells[STEADY_RATE, under] += (rate + zone.gradient * middles) * covered * grid.dt
-        leaving = zone.decay * grid.dt / grid.widths[under] + zone.exit_rate * cells[FORWARD, under]
-        cells[DECAY, under] += leaving * covered
+        cells[STEADY_DECAY, under] += zone.decay * grid.dt / grid.widths[under] * covered
+        cells[EXIT_RATE, under] += zone.exit_rate * covered
         if not zone.rate.is_constant:
             varying.append(
                 (row, first, stop, inputs.add_flow(zone.rate), zone.start, zone.end, 0.0)

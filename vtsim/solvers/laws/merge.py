@@ -14,6 +14,7 @@ from vtsim.solvers.engine.indices import after, span
 from vtsim.solvers.engine.inputs import Inputs
 from vtsim.solvers.engine.layout import (
     ARRIVALS,
+    EXCHANGED,
     JAM,
     LAW_KERNEL,
     QUEUE,
@@ -45,7 +46,7 @@ def _exchange(
             share = supply / demand if supply < demand else 1.0
             joining = min(capacity * cells[WIDTH, i], waiting) * share
             # A long queue with no capacity limit would else be predicted to jam its cell.
-            joining = min(joining, cells[JAM, i] - cells[row, i])
+            joining = min(joining, max(cells[JAM, i] - cells[row, i], 0.0))
             leaving = exit_rate * cells[WIDTH, i] * min(demand, supply)
             if settling:
                 # What does not fit stays in the queue. What the flows have counted on leaves it.
@@ -55,6 +56,7 @@ def _exchange(
                 queue = max(waiting - joining, 0.0)
                 cells[WAITED, i] += 0.5 * (cells[QUEUE, i] + queue)
                 cells[QUEUE, i] = queue
+                cells[EXCHANGED, i] += min(joining, leaving)
             cells[RATE, i] = joining - leaving
 
 

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError
+from vtsim.model.conditions import Conditions, conditions_at
 from vtsim.model.problem import Problem
-from vtsim.model.road import SAME_PLACE
 from vtsim.solvers.planning import limits
+from vtsim.solvers.planning.cuts import Move, find_cuts
 
 _SLACK = 1e-9
 """A ratio this near a whole number is that number."""
+_STEPS_IN_A_RED = 8
+"""With so many, the delay at a signal is right to about 1%."""
 _DEFAULT_FRAMES = 2000
 _DEFAULT_BYTES = 200e6
 
@@ -26,6 +29,8 @@ class Grid:
     """Where stretches begin and end: the road's ends, section ends, ramps and events."""
     counts: Ints
     """The equal cells in each stretch."""
+    conditions: tuple[Conditions, ...]
+    """Each stretch's diagram over time. It changes only between steps."""
     dt: float
     steps: int
     steps_per_frame: int
@@ -33,6 +38,8 @@ class Grid:
     """The largest step that the shortest stretch allows."""
     notes: tuple[str, ...]
     """Why the step is smaller than was asked."""
+    moved: tuple[Move, ...]
+    """The events that were moved a little, to save making a very short stretch."""
 
     @cached_property
     def firsts(self) -> Ints:
@@ -81,11 +88,13 @@ def make_grid(problem: Problem, decay: float = 0.0, *, ripples: bool = False) ->
 
     `decay` is the fastest rate, per hour, at which the inflow law pulls density back. A scheme
     that `ripples` lets a saw-tooth last, or grow at that rate, when Δx is exactly max(u, w)·Δt.
+    The saved times are settled before either of these counts, so no inflow parameter moves them.
     """
     asked = problem.resolution
-    cuts = _cuts(problem)
+    cuts, moved = find_cuts(problem)
     lengths = np.diff(cuts)
-    crossings = lengths / problem.road.profile("fastest_wave", cuts[:-1] + lengths / 2)
+    conditions = conditions_at(problem, cuts[:-1] + lengths / 2)
+    crossings = lengths / [here.greatest("fastest_wave") for here in conditions]
     if asked.dt is not None:
         key, counts = "dt", np.maximum(np.floor(crossings / asked.dt + _SLACK), 1)
     elif asked.dx is not None:
@@ -95,62 +104,66 @@ def make_grid(problem: Problem, decay: float = 0.0, *, ripples: bool = False) ->
     limits.check_cells(counts.sum(), key)
 
     dt = asked.dt or float(np.min(crossings / counts))
-    notes = []
+    notes: list[str] = []
 
     def shrink(bound: float, reason: str) -> float:
         if bound < dt * (1 - _SLACK):
             notes.append(reason)
         return min(dt, bound)
 
+    def fitted_counts() -> Floats:
+        fitted = counts if asked.dt is None else np.maximum(np.floor(crossings / dt + _SLACK), 1)
+        limits.check_cells(fitted.sum(), key, notes)
+        limits.check_steps(round(problem.duration / dt), fitted.sum(), key, notes)
+        return fitted
+
     shortest = int(np.argmin(crossings))
     dt = shrink(
         float(crossings[shortest]),
         f"to fit the {lengths[shortest] * 1000:.4g} m stretch at {cuts[shortest]:.5g} km",
     )
-    if decay > 0:
-        dt = shrink(1 / decay, "to follow the inflow law's fast decay")
+    if (red := _shortest_red(problem)) < math.inf:
+        dt = shrink(red / _STEPS_IN_A_RED, f"to follow a signal's {red * 3600:.4g} s of red")
     period = _common_period(problem.duration, asked.every)
     on_time = "to land on the saved times" if asked.every else "to land on the end of the run"
     dt = shrink(_whole_part(period, dt), on_time)
-    if asked.dt is not None:
-        counts = np.maximum(np.floor(crossings / dt + _SLACK), 1)
-        limits.check_cells(counts.sum(), key, notes)
+    counts, every = fitted_counts(), asked.every
+    if every is None:
+        steps = round(problem.duration / dt)
+        frame_bytes = limits.frame_bytes(int(counts.sum()), len(problem.ramps))
+        room = max(1, min(_DEFAULT_FRAMES, int(_DEFAULT_BYTES / frame_bytes)) - 1)
+        stride = -(-steps // room)
+        every, period = stride * dt, math.gcd(steps, stride) * dt
+
+    if decay * dt > 1:
+        dt = shrink(_whole_part(period, 1 / decay), "to follow the inflow law's fast decay")
+        counts = fitted_counts()
     if ripples:
         stable = 1 / (float(np.max(counts / crossings)) + decay)
         dt = shrink(_whole_part(period, min(dt, stable)), "to stay stable under the law's decay")
 
     steps = round(problem.duration / dt)
     limits.check_steps(steps, counts.sum(), key, notes)
+    steps_per_frame = min(round(every / dt), steps)
     frame_bytes = limits.frame_bytes(int(counts.sum()), len(problem.ramps))
-    if asked.every is None:
-        room = max(1, min(_DEFAULT_FRAMES, int(_DEFAULT_BYTES / frame_bytes)) - 1)
-        steps_per_frame = -(-steps // room)
-    else:
-        steps_per_frame = min(round(asked.every / dt), steps)
     limits.check_output(-(-steps // steps_per_frame) + 1, frame_bytes)
     return Grid(
         cuts=cuts,
         counts=counts.astype(np.int64),
+        conditions=tuple(here.on_steps(problem.duration / steps) for here in conditions),
         dt=problem.duration / steps,
         steps=steps,
         steps_per_frame=steps_per_frame,
         largest_dt=float(crossings[shortest]),
         notes=tuple(notes),
+        moved=moved,
     )
 
 
-def _cuts(problem: Problem) -> Floats:
-    """Section ends, and each ramp or event that is not within a metre of another cut."""
-    ends = problem.road.ends
-    places = [ramp.at for ramp in problem.ramps]
-    places += [x for event in problem.events for x in (event.at, event.to)]
-    near = SAME_PLACE * (1 + _SLACK)
-    extra = [-math.inf]
-    for x in sorted(places):
-        section = int(problem.road.section_index(x))
-        if min(x - ends[section], ends[section + 1] - x, x - extra[-1]) > near:
-            extra.append(x)
-    return np.sort(np.append(ends, extra[1:]))
+def _shortest_red(problem: Problem) -> float:
+    timings = (event.timing for event in problem.events if event.end > event.start)
+    reds = (timing.cycle - timing.green for timing in timings if timing)
+    return min((red for red in reds if red > 1e-9), default=math.inf)
 
 
 def _share_out(cells: int, crossings: Floats) -> Floats:

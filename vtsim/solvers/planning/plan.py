@@ -46,7 +46,8 @@ class Plan:
 
     @cached_property
     def initial_vehicles(self) -> Floats:
-        return self.problem.initial.means(self.grid.edges) * self.grid.widths
+        density = self.problem.initial.means(self.grid.edges)
+        return np.minimum(density, self.profile("jam_density")) * self.grid.widths
 
     def outline(self) -> dict[str, Any]:
         """The first fields of a summary."""
@@ -59,8 +60,14 @@ class Plan:
         }
 
     def profile(self, attribute: str) -> Floats:
-        """An attribute of each cell's diagram."""
+        """An attribute of each cell's diagram, on the unchanged road."""
         return self.problem.road.profile(attribute, self.grid.centres)
+
+    def greatest(self, attribute: str) -> Floats:
+        """For each cell, the highest value that an attribute of its diagram takes in the run."""
+        return np.repeat(
+            [here.greatest(attribute) for here in self.grid.conditions], self.grid.counts
+        )
 
 
 def make_plan(problem: Problem) -> Plan:

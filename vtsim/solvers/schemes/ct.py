@@ -41,7 +41,7 @@ def _trapezoids(
             flow = min(
                 min(u * cells[VEHICLES, before(i)], w * (jam - cells[VEHICLES, i])), capacity
             )
-            cells[SENT, i] = cells[RECEIVED, i] = flow
+            cells[SENT, i] = cells[RECEIVED, i] = max(flow, 0.0)
     else:
         for i in span(max(lo, 1), hi):
             demand, supply = _demand(cells, before(i)), _supply(cells, i)
@@ -60,7 +60,8 @@ def _demand(cells: Floats, i: int) -> float:
 
 @inline
 def _supply(cells: Floats, i: int) -> float:
-    return float(min(cells[BACKWARD, i] * (cells[JAM, i] - cells[VEHICLES, i]), cells[CAPACITY, i]))
+    space = max(cells[JAM, i] - cells[VEHICLES, i], 0.0)
+    return float(min(cells[BACKWARD, i] * space, cells[CAPACITY, i]))
 
 
 @plugin(SCHEME_KERNEL)
@@ -89,4 +90,4 @@ def _kernel(problem: Problem) -> Kernel:
     return _trapezoids if kinds <= {"triangular", "trapezoidal"} else _any_diagram
 
 
-CT = Scheme("ct", order=1, diagrams=ANY_DIAGRAM, kernel=_kernel, ripples=True)
+CT = Scheme("ct", order=1, diagrams=ANY_DIAGRAM, kernel=_kernel, ripples=True, sees_inflow=False)

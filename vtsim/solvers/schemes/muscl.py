@@ -9,7 +9,16 @@ from vtsim.solvers.engine import shapes
 from vtsim.solvers.engine.balance import lateral
 from vtsim.solvers.engine.compiler import inline, plugin
 from vtsim.solvers.engine.indices import after, before, span
-from vtsim.solvers.engine.layout import DEMAND, EARLY, SCHEME_KERNEL, SUPPLY, VEHICLES, Records
+from vtsim.solvers.engine.layout import (
+    DEMAND,
+    EARLY,
+    RECEIVED,
+    SCHEME_KERNEL,
+    SENT,
+    SUPPLY,
+    VEHICLES,
+    Records,
+)
 from vtsim.solvers.engine.shapes import Lines, Shape
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, limited, match_offers, possible
 
@@ -46,6 +55,7 @@ def _sweep(
                 # A face pushed past K would cost a queue some of its discharge at a node.
                 room = abs(cells[VEHICLES, end] - stretch.critical)
                 slope = min(max(slope, -room), room)
+                slope *= _agreement(cells, end, end == first, slope, shape, lines)
                 if joined and (end == 0 or end == hi - 1):  # A ring is never split into tiles.
                     slope = _central_slope(cells, (end - 1) % hi, end, (end + 1) % hi)
             _offers(cells, end, slope, shape, lines)
@@ -67,13 +77,39 @@ def _end_slope(cells: Floats, neighbour: int) -> float:
 
 
 @inline
+def _agreement(
+    cells: Floats, i: int, is_first: bool, slope: float, shape: Shape, lines: Lines
+) -> float:
+    """How much of its slope an end cell may keep without making a new extreme.
+
+    It has no neighbour on the outer side to limit it, so the last flow there serves as one.
+    """
+    vehicles = cells[VEHICLES, i]
+    flow = shapes.flow(vehicles, shape, lines)
+    by_slope = shapes.flow(vehicles + (-0.5 if is_first else 0.5) * slope, shape, lines) - flow
+    if abs(by_slope) < 1e-100:
+        return 1.0
+    seen = (cells[RECEIVED, i] if is_first else cells[SENT, after(i)]) - flow
+    courant = 2.0 * abs(by_slope / slope)
+    waves_come_in = is_first == (vehicles < shape[5])
+    reach = max(courant if waves_come_in else 1.0 - courant, 1e-12)
+    return float(min(max(seen / (by_slope * reach), 0.0), 1.0))
+
+
+@inline
 def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Lines) -> None:
-    jam = shape[3]
+    jam, critical = shape[3], shape[5]
     vehicles, inflow = cells[VEHICLES, i], lateral(cells, EARLY, i)
+    # Only beside a cell that holds more than κ can a slope be steeper than this.
+    steepest = min(0.5 * jam, 2.0 * max(jam - vehicles, 0.0))
+    slope = min(max(slope, -steepest), steepest)
     back, front = vehicles - 0.5 * slope, vehicles + 0.5 * slope
-    change = 0.5 * (inflow + shapes.flow(back, shape, lines) - shapes.flow(front, shape, lines))
-    demand = shapes.demand(front + change, shape, lines)
-    supply = shapes.supply(back + change, shape, lines)
+    change = 0.5 * (shapes.flow(back, shape, lines) - shapes.flow(front, shape, lines))
+    # A face moves on only if some of the cell's waves run towards it.
+    forward = change if vehicles - 0.5 * abs(slope) < critical else 0.0
+    backward = change if vehicles + 0.5 * abs(slope) > critical else 0.0
+    demand = shapes.demand(front + forward + 0.5 * inflow, shape, lines)
+    supply = shapes.supply(back + backward + 0.5 * inflow, shape, lines)
     cells[DEMAND, i] = possible(demand, vehicles, inflow)
     cells[SUPPLY, i] = possible(supply, jam - vehicles, -inflow)
 

@@ -26,12 +26,14 @@ class Scheme:
     diagrams: tuple[str, ...]
     kernel: Callable[[Problem], Kernel] | None
     """Picks the kernel, whose signature is SCHEME_KERNEL. A grid-free scheme has none."""
-    history: Callable[[Records, Floats], Floats] = lambda stretches, vehicles: np.zeros((0, 0))
-    """Makes the scheme's own rows from the stretches and the cells' first vehicles."""
+    history: Callable[[Records, int], Floats] = lambda stretches, cells: np.zeros((0, 0))
+    """Makes the scheme's own rows from the stretches and the number of cells."""
     refuse: Callable[[Problem, Grid], None] = lambda problem, grid: None
     """Raises InputError for anything else that the scheme cannot honour."""
     ripples: bool = False
     """Whether a decaying inflow fails to damp a saw-tooth when the step is at its limit."""
+    sees_inflow: bool = True
+    """Whether a step's flows allow for the vehicles that join from the side within it."""
 
     @property
     def steps_in_time(self) -> bool:

@@ -28,6 +28,7 @@ from vtsim.solvers.engine.layout import (
     DEMAND,
     EARLY,
     RECEIVED,
+    RESTART,
     SCHEME_KERNEL,
     SENT,
     SUPPLY,
@@ -77,11 +78,31 @@ def _flows(
         _remember(cells, history, entered, left, gained, lo, hi)
     for stretch in stretches:
         first, stop = max(stretch.first, lo), min(stretch.stop, hi)
+        if stretch.restart == step:
+            for i in span(first, stop):
+                if cells[RESTART, i] == step:
+                    _restart(cells, history, stretch, entered, left, gained, i)
         link = stretch.forward_whole, stretch.forward_part, 0.0, stretch.capacity
         _offers(cells, history, DEMAND, link, entered, left, gained, first, stop)
         link = stretch.backward_whole, stretch.backward_part, stretch.jam, stretch.capacity
         _offers(cells, history, SUPPLY, link, left, entered, gained, first, stop)
     match_offers(cells, nodes, lo, hi)
+
+
+@inline
+def _restart(
+    cells: Floats, history: Floats, stretch: Any, entered: Ring, left: Ring, gained: Ring, i: int
+) -> None:
+    """Give a cell the past of an even density: no inflow, and counts that ran at steady rates."""
+    vehicles = cells[VEHICLES, i]
+    for ago in range(entered[1]):
+        history[_row(entered, ago), i] = -ago * stretch.forward * vehicles
+    for ago in range(left[1]):
+        history[_row(left, ago), i] = -ago * stretch.backward * (stretch.jam - vehicles)
+    for ago in range(gained[1]):
+        history[_row(gained, ago), i] = vehicles
+    history[_FORWARD_SUM, i] = (stretch.forward_whole - 1) * vehicles
+    history[_BACKWARD_SUM, i] = (stretch.backward_whole - 1) * vehicles
 
 
 @inline
@@ -140,29 +161,19 @@ def _offers(
         cells[offer, i] = possible(min(reach, capacity), stock, sign * inflow)
 
 
-def _history(stretches: Records, vehicles: Floats) -> Floats:
-    """Before time 0 there is no inflow, and counts run at the rates of the initial state."""
-    rings = _rings(stretches["forward_longest"][0], stretches["backward_longest"][0], 0)
-    entered, left, gained = (slice(first, first + size) for first, size, _ in rings)
-    history = layout.rows(gained.stop, len(vehicles))
-    road = history[:, : len(vehicles)]
-
-    def per_cell(name: str) -> Floats:
-        return np.repeat(stretches[name], stretches["stop"] - stretches["first"])
-
-    rates = vehicles * per_cell("forward"), (per_cell("jam") - vehicles) * per_cell("backward")
-    for ring, rate in zip((road[entered], road[left]), rates, strict=True):
-        np.outer(-(-np.arange(len(ring)) % len(ring)), rate, out=ring)
-    road[gained] = vehicles
-    road[_FORWARD_SUM] = (per_cell("forward_whole") - 1) * vehicles
-    road[_BACKWARD_SUM] = (per_cell("backward_whole") - 1) * vehicles
-    return history
+def _history(stretches: Records, cells: int) -> Floats:
+    *_, (first, size, _) = _rings(
+        stretches["forward_longest"][0], stretches["backward_longest"][0], 0
+    )
+    return layout.rows(first + size, cells)
 
 
 def _refuse(problem: Problem, grid: Grid) -> None:
-    middles = (grid.cuts[:-1] + grid.cuts[1:]) / 2
-    speeds = [problem.road.profile(name, middles) for name in ("free_flow_speed", "wave_speed")]
-    lag = float(np.max(np.diff(grid.cuts) / grid.counts / np.minimum(*speeds))) / grid.dt
+    slowest = [
+        min(min(each.diagram.free_flow_speed, each.diagram.wave_speed) for each in here.sections)
+        for here in grid.conditions
+    ]
+    lag = float(np.max(np.diff(grid.cuts) / grid.counts / slowest)) / grid.dt
     if (size := 8 * 3 * lag * (grid.cells + 128)) > limits.MAX_HISTORY_BYTES:
         raise InputError(
             f"the slowest wave needs {math.ceil(lag):,} steps to cross a cell, so the scheme vnet "

@@ -1,0 +1,170 @@
+"""Capacity drop, full exits and limits on waiting, against deterministic queueing."""
+
+import numpy as np
+import pytest
+
+import vtsim
+from tests.support import CONFIGS, SCHEMES, TRIANGLE, run
+
+every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+
+PEAK = [[0, 4400], ["30 min", 3000], ["150 min", 0]]
+LANE_DROP = {"sections": [{"length": 12, "lanes": 3}, {"length": 2, "lanes": 2}]}
+TWO_LANES = {"length": 14, "lanes": 2}
+
+
+def simulate(drop=0.1, demand=PEAK, road=LANE_DROP, dt="6 s", **keys):
+    return run(
+        diagram=TRIANGLE | {"capacity_drop": drop},
+        road=road,
+        boundary=keys.pop("boundary", {}) | {"upstream": {"demand": demand}},
+        grid={"dt": dt, "duration": "3 h"},
+        output={"every": "1 min"},
+        **keys,
+    )
+
+
+def merge(**keys):
+    """The same peak, of which the ramp brings 800 veh/h in step with the mainline's arrival."""
+    demand = [[0, 0], ["432 s", 800], ["157.2 min", 0]]
+    ramp = {"type": "entry", "at": 12, "demand": demand, "capacity": 1800} | keys.pop("ramp", {})
+    mainline = [[0, 3600], ["30 min", 2200], ["150 min", 0]]
+    return simulate(road=TWO_LANES, demand=mainline, ramps=[ramp], **keys)
+
+
+def delay(result):
+    return result.summary["delay_veh_h"]
+
+
+def queueing_delay(discharge):
+    """A queue grows for half an hour, and then shrinks at the discharge less 3,000 veh/h."""
+    longest = (4400 - discharge) / 2
+    return longest * (0.5 + longest / (discharge - 3000)) / 2
+
+
+def outflow(result, minute):
+    return result.flow[minute, -1]
+
+
+@every_scheme
+@pytest.mark.parametrize("place", [simulate, merge])
+@pytest.mark.parametrize(("drop", "expected"), [(0.1, 233.3), (0, 70)])
+def test_delay_at_a_lane_drop_and_at_a_merge(scheme, place, drop, expected):
+    assert queueing_delay(4000 * (1 - drop)) == pytest.approx(expected, abs=0.05)
+    assert delay(place(drop=drop, scheme=scheme)) == pytest.approx(expected, rel=0.01)
+
+
+@every_scheme
+@pytest.mark.parametrize("dt", ["1.3 s", "4.7 s"])
+def test_the_delay_depends_neither_on_the_step_nor_on_how_the_road_is_cut(scheme, dt):
+    pieces = [(5.03, 3), (6.97, 3), (0.77, 2), (1.23, 2)]
+    road = {"sections": [{"length": length, "lanes": lanes} for length, lanes in pieces]}
+    assert delay(simulate(road=road, dt=dt, scheme=scheme)) == pytest.approx(700 / 3, rel=0.01)
+
+
+@every_scheme
+def test_a_flow_between_the_levels_passes_freely_and_does_not_clear_a_breakdown(scheme):
+    demand = [[0, 3900], ["40 min", 4400], ["45 min", 3700]]
+    result = simulate(demand=demand, scheme=scheme)
+    assert outflow(result, 35) == pytest.approx(3900)
+    assert result.speed[:40].min() == pytest.approx(100)
+    assert outflow(result, slice(55, None)) == pytest.approx(3600)
+
+
+@every_scheme
+@pytest.mark.parametrize("dt", ["6 s", "4.7 s"])
+def test_a_flow_of_just_the_capacity_does_not_break_down(scheme, dt):
+    result = simulate(demand=[[0, 1000], ["10 min", 4000]], dt=dt, scheme=scheme)
+    assert outflow(result, -1) == pytest.approx(4000)
+
+
+@every_scheme
+def test_a_meter_that_prevents_the_breakdown_gains_what_queueing_says(scheme):
+    # The meter holds the merge at its capacity, so it has the queue of a road with no drop.
+    metered = merge(ramp={"meter": [[0, 400], ["37.2 min", 1800]]}, scheme=scheme)
+    gain = delay(merge(scheme=scheme)) - delay(metered)
+    assert gain == pytest.approx(queueing_delay(3600) - queueing_delay(4000), rel=0.01)
+    assert metered.speed.min() == pytest.approx(100)
+
+
+@every_scheme
+def test_drops_in_one_queue_do_not_compound(scheme):
+    ramps = [{"type": "entry", "at": at, "demand": 50} for at in (9, 10, 11, 12)]
+    result = simulate(demand=4400, ramps=ramps, scheme=scheme)
+    assert outflow(result, slice(20, None)) == pytest.approx(3600)
+
+
+@every_scheme
+@pytest.mark.parametrize("place", [{"at": 10}, {"from": 10, "to": 11}])
+@pytest.mark.parametrize(
+    ("closure", "passes"), [({"capacity": 2000}, 2000), ({"lanes_open": 1}, 1800)]
+)
+def test_an_event_breaks_down_unless_its_capacity_is_stated(scheme, place, closure, passes):
+    event = {"type": "incident", "start": "20 min", "duration": "20 min"} | place | closure
+    result = simulate(road=TWO_LANES, demand=3000, events=[event], scheme=scheme)
+    assert outflow(result, 38) == pytest.approx(passes, rel=1e-3)
+    # Its queue then leaves at the road's own lower level, and the place recovers.
+    assert outflow(result, 60) == pytest.approx(3600, rel=1e-3)
+    assert outflow(result, -1) == pytest.approx(3000)
+
+
+@every_scheme
+def test_a_jam_on_an_even_road_has_no_bottleneck_and_no_drop(scheme):
+    result = simulate(road=TWO_LANES, initial={"density": [[0, 200], [7, 0]]}, scheme=scheme)
+    assert outflow(result, 10) == pytest.approx(4000)
+
+
+def test_a_drop_beside_lateral_inflow_says_where_it_acts():
+    changes = {"diagram.capacity_drop": "7%"}
+    [warning] = vtsim.load(CONFIGS / "continuum-merge.yaml", changes).warnings
+    assert "will discharge at full capacity" in warning
+
+
+def test_the_metering_example_pays_only_because_of_the_drop():
+    def example(drop, metered):
+        changes = {"diagram.capacity_drop": drop} | ({} if metered else {"ramps.*.meter": None})
+        return delay(vtsim.run(vtsim.load(CONFIGS / "metered-merge.yaml", changes)))
+
+    assert example(0.1, True) < 0.75 * example(0.1, False)
+    assert example(0, True) > example(0, False)
+
+
+@every_scheme
+def test_a_full_exit_backs_up_the_mainline(scheme):
+    leave = {"type": "exit", "at": 12, "split": 0.3, "capacity": [[0, 900], ["1 h", 2000]]}
+    result = simulate(road=TWO_LANES, demand=3600, ramps=[leave], scheme=scheme)
+    assert result["ramps/flow"][[50, -1], 0] == pytest.approx([900, 1080])
+    assert outflow(result, 50) == pytest.approx(2100)
+    assert result.speed[50, np.searchsorted(result.x, 11)] == pytest.approx(3000 / 90)
+
+
+@every_scheme
+@pytest.mark.parametrize("where", ["ramp", "upstream"])
+def test_those_who_would_wait_too_long_go_elsewhere_and_are_charged_for_it(scheme, where):
+    keys = {"grid": {"dt": "5 s", "duration": "2 h"}, "scheme": scheme}
+    if where == "ramp":
+        served, arriving, dataset = 600, 900, "queues/ramps"
+        ramp = {"demand": [[0, arriving], ["1 h", 0]], "meter": served, "max_wait": "10 min"}
+        result = run(ramps=[{"type": "entry", "at": 5} | ramp], **keys)
+    else:
+        served, arriving, dataset = 2000, 3000, "queues/upstream"
+        upstream = {"demand": [[0, arriving], ["1 h", 0]], "max_wait": "10 min"}
+        result = run(boundary={"upstream": upstream}, **keys)
+    # The queue is full after 20 minutes, and is gone 10 minutes after the demand ends.
+    longest, diverted = served / 6, (arriving - served) * 2 / 3
+    assert result[dataset].max() == pytest.approx(longest)
+    assert result.summary["balance"]["diverted"] == pytest.approx(diverted)
+    assert result[f"{dataset}_diverted"][-1] == pytest.approx(diverted)
+    assert delay(result) == pytest.approx(longest * (1 / 6 + 2 / 3 + 1 / 12) + diverted / 6, 1e-3)
+
+
+def test_the_wait_is_judged_by_how_fast_the_queue_moves_and_not_by_one_red_light():
+    signal = {"type": "signal", "at": 0, "cycle": "60 s", "green": "30 s", "offset": "30 s"}
+    keys = {"events": [signal], "grid": {"dt": "2 s", "duration": "3 h"}}
+    light, heavy = (
+        run(boundary={"upstream": {"demand": demand, "max_wait": "15 min"}}, **keys)
+        for demand in (800, 1500)
+    )
+    assert light.summary["balance"]["diverted"] == 0
+    # The signal serves 1,000 veh/h, so a wait of 15 minutes is a queue of 250.
+    assert 0.85 * 250 < heavy["queues/upstream"][-300:].mean() < 250

@@ -1,0 +1,92 @@
+"""Figures from the Highway Capacity Manual, 7th edition, chapters 10, 11 and 25.
+
+They follow the transcription in `crosstraffic/transportations-library`, and have not been checked
+against the book. Each is a factor on the user's own capacity or speed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vtsim.files.units import KM_PER_MILE
+from vtsim.model.road import Section
+
+_INCIDENTS = {
+    # By the road's lanes: what each open lane keeps with the shoulder, or 1, 2, … lanes, blocked.
+    2: (0.81, 0.70),
+    3: (0.83, 0.74, 0.51),
+    4: (0.85, 0.77, 0.50, 0.52),
+    5: (0.87, 0.81, 0.67, 0.50, 0.50),
+    6: (0.89, 0.85, 0.75, 0.52, 0.52),
+    7: (0.91, 0.88, 0.80, 0.63, 0.63),
+    8: (0.93, 0.89, 0.84, 0.66, 0.66),
+}
+
+_WEATHER_MPH = (55, 60, 65, 70, 75)
+WEATHER = {
+    # The factors on capacity, and then on speed, at each of those free-flow speeds.
+    "medium rain": ((0.94, 0.93, 0.92, 0.91, 0.90), (0.96, 0.95, 0.94, 0.93, 0.93)),
+    "heavy rain": ((0.89, 0.88, 0.86, 0.84, 0.82), (0.94, 0.93, 0.93, 0.92, 0.91)),
+    "light snow": ((0.97, 0.96, 0.96, 0.95, 0.95), (0.94, 0.92, 0.89, 0.87, 0.84)),
+    "light-medium snow": ((0.95, 0.94, 0.92, 0.90, 0.88), (0.92, 0.90, 0.88, 0.86, 0.83)),
+    "medium-heavy snow": ((0.93, 0.91, 0.90, 0.88, 0.87), (0.90, 0.88, 0.86, 0.84, 0.82)),
+    "heavy snow": ((0.80, 0.78, 0.76, 0.74, 0.72), (0.88, 0.86, 0.85, 0.83, 0.81)),
+    "severe cold": ((0.93, 0.92, 0.92, 0.91, 0.90), (0.95, 0.95, 0.94, 0.93, 0.92)),
+    "low visibility": ((0.90, 0.90, 0.90, 0.90, 0.90), (0.96, 0.95, 0.94, 0.94, 0.93)),
+    "very low visibility": ((0.88, 0.88, 0.88, 0.88, 0.88), (0.95, 0.94, 0.93, 0.92, 0.91)),
+    "minimal visibility": ((0.90, 0.90, 0.90, 0.90, 0.90), (0.95, 0.94, 0.93, 0.92, 0.91)),
+}
+
+WORK_ZONE_DROP = 0.134
+"""How far below its capacity a work zone's queue discharges."""
+
+
+@dataclass(frozen=True)
+class Incident:
+    """The share of its capacity that a lane keeps beside an incident. 0 lanes is the shoulder."""
+
+    lanes_closed: float
+
+    def __call__(self, section: Section) -> float:
+        row = _INCIDENTS[min(max(round(section.lanes), 2), 8)]
+        return row[min(round(self.lanes_closed), len(row) - 1)]
+
+
+@dataclass(frozen=True)
+class WorkZone:
+    """The share of its capacity that an open lane keeps in a work zone."""
+
+    lanes_closed: float
+    soft_barrier: bool = True
+    rural: bool = False
+    night: bool = False
+    clearance: float = 0.0
+    """From the open lanes to the barrier, in km."""
+
+    def __call__(self, section: Section) -> float:
+        severity = min(2.0, section.lanes / max(section.lanes - self.lanes_closed, 1e-9) ** 2)
+        feet = min(self.clearance / KM_PER_MILE * 5280, 12.0)
+        discharge = 2093 - 154 * severity - 194 * self.soft_barrier - 179 * self.rural
+        discharge += 9 * feet - 59 * self.night
+        without_works = min(2200 + 10 * (max(_mph(section), 55.0) - 50), 2400.0)
+        return min(discharge / (1 - WORK_ZONE_DROP) / without_works, 1.0)
+
+
+@dataclass(frozen=True)
+class BySpeed:
+    """One of the weather's factors, read at the road's free-flow speed."""
+
+    values: tuple[float, ...]
+
+    def __call__(self, section: Section) -> float:
+        return float(np.interp(_mph(section), _WEATHER_MPH, self.values))
+
+
+def weather_factors(kind: str) -> tuple[BySpeed, BySpeed]:
+    """On capacity, and on speed."""
+    on_capacity, on_speed = WEATHER[kind]
+    return BySpeed(on_capacity), BySpeed(on_speed)
+
+
+def _mph(section: Section) -> float:
+    return section.diagram.free_flow_speed / KM_PER_MILE

@@ -1,0 +1,114 @@
+"""Where a scenario's ramps and events lie, and what each event leaves of the road."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vtsim.files import units
+from vtsim.model.conditions import changed, conditions_at
+from vtsim.model.events import Event, SlowVehicle
+from vtsim.model.problem import Problem
+from vtsim.model.ramps import Entry
+from vtsim.model.road import SAME_PLACE, Section
+from vtsim.scenario.display import Display
+from vtsim.scenario.scenario import Scenario
+
+
+def event_figures(event: Event, problem: Problem) -> dict[str, Any]:
+    """An item of `events` in `check --json`. Capacities are those of the narrowest place."""
+    figures = {"name": event.name, "type": event.kind, "from_km": event.at, "to_km": event.to}
+    figures |= {"start_h": event.start, "end_h": event.end}
+    if isinstance(event, SlowVehicle):
+        return figures
+    alone = min(_alone(event, problem), key=lambda pair: _capacity(pair[1]))
+    return figures | {
+        "lanes": 0.0 if alone[1].closed else alone[1].lanes,
+        "capacity_veh_h": _capacity(alone[1]),
+        "discharge_veh_h": _capacity(alone[1]) * (1 - alone[1].capacity_drop),
+        "with_other_events_veh_h": min(map(_capacity, _together(event, problem)), default=None),
+        "road_lanes": alone[0].lanes,
+        "road_capacity_veh_h": _capacity(alone[0]),
+    }
+
+
+def describe_events(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    display, clock = scenario.display, scenario.display.timeline.clock
+    for event in scenario.problem.events:
+        when = f"{clock(event.start)} to {clock(event.end)}" if event.end > event.start else "never"
+        kind = event.kind.replace("_", " ")
+        yield event.name, f"{kind} {_where(display, event.at, event.to)}, {when}"
+        if isinstance(event, SlowVehicle):
+            yield "", f"it drives at {display.show(event.speed, units.SPEED)}"
+        else:
+            yield "", _effect(event_figures(event, scenario.problem), event)
+
+
+def describe_ramps(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    for ramp in sorted(scenario.problem.ramps, key=lambda ramp: ramp.at):
+        kind = "exit"
+        if isinstance(ramp, Entry):
+            kind = "entry" if ramp.meter is None else "metered entry"
+        yield ramp.name, f"{kind} {_where(scenario.display, ramp.at, ramp.at)}"
+
+
+def describe_moves(scenario: Scenario) -> list[str]:
+    moved, display = scenario.plan.grid.moved, scenario.display
+    unit, per_km = ("ft", 5280 / units.KM_PER_MILE) if display.system == "us" else ("m", 1000)
+    lines = [
+        f"{name} was moved {abs(used - asked) * per_km:.3g} {unit}, to the cell edge at "
+        f"{display.show_place(used)}"
+        for name, asked, used in moved[:3]
+    ]
+    return lines + [f"and so were {len(moved) - 3} more places of events"] * (len(moved) > 3)
+
+
+def _where(display: Display, at: float, to: float) -> str:
+    places = dict.fromkeys([at, to])
+    text = f"{'at' if at == to else 'from'} {' to '.join(map(display.show_place, places))}"
+    if display.mileposts:
+        distances = " to ".join(f"{x:.4g}" for x in display.convert(list(places), units.LENGTH))
+        text += f" ({distances} {display.unit(units.LENGTH)} from the start)"
+    return text
+
+
+def _effect(figures: dict[str, Any], event: Event) -> str:
+    capacity, usual = figures["capacity_veh_h"], figures["road_capacity_veh_h"]
+    text = f"capacity {capacity:,.0f} veh/h{' while green' * bool(event.timing)}"
+    text += f", {capacity / usual:.0%} of the usual {usual:,.0f}"
+    if figures["lanes"] != figures["road_lanes"]:
+        text += f", in {figures['lanes']:g} lane{'s' * (figures['lanes'] != 1)}"
+        text += f" in place of {figures['road_lanes']:g}"
+    if figures["discharge_veh_h"] < capacity:
+        text += f"; {figures['discharge_veh_h']:,.0f} once a queue forms"
+    if (together := figures["with_other_events_veh_h"]) is not None and together < capacity - 0.5:
+        text += f"; down to {together:,.0f} with other events"
+    return text
+
+
+def _places(event: Event, problem: Problem) -> list[float]:
+    """One in each part of the event's stretch that may differ from the next."""
+    if event.to - event.at <= SAME_PLACE:
+        return [min(event.at + SAME_PLACE / 2, problem.road.length - SAME_PLACE / 2)]
+    ends = [*problem.road.ends, *(x for other in problem.events for x in (other.at, other.to))]
+    cuts = np.unique(np.clip(ends, event.at, event.to))
+    return list(((cuts[:-1] + cuts[1:]) / 2)[np.diff(cuts) > SAME_PLACE / 2]) or [event.at]
+
+
+def _alone(event: Event, problem: Problem) -> Iterator[tuple[Section, Section]]:
+    """Each section under the event, as it is and as this event alone leaves it."""
+    times = event.speed_limit.starts.clip(event.start, event.end) if event.speed_limit else [0.0]
+    for section in dict.fromkeys(map(problem.road.section_at, _places(event, problem))):
+        yield from ((section, changed(section, [event], time)) for time in times)
+
+
+def _together(event: Event, problem: Problem) -> Iterator[Section]:
+    for here in conditions_at(problem, _places(event, problem)):
+        ends = (*here.starts[1:], problem.duration)
+        for start, end, section in zip(here.starts, ends, here.sections, strict=True):
+            if start < event.end and event.start < end:
+                yield changed(section, [event], start) if event.at == event.to else section
+
+
+def _capacity(section: Section) -> float:
+    return 0.0 if section.closed else section.diagram.capacity

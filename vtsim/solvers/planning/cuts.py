@@ -1,0 +1,57 @@
+"""Where the road is cut into stretches: at section ends, ramps and events."""
+
+import bisect
+from typing import NamedTuple
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.model.events import SlowVehicle
+from vtsim.model.problem import Problem
+from vtsim.model.road import SAME_PLACE
+
+_NEAR = SAME_PLACE * (1 + 1e-9)
+_SMALL_PART = 0.25
+"""An event moves to a cut that is within this share of a cell."""
+
+
+class Move(NamedTuple):
+    name: str
+    asked: float
+    used: float
+
+
+def find_cuts(problem: Problem) -> tuple[Floats, tuple[Move, ...]]:
+    """Sections and ramps stay where they are. An event may move, since cuts cost small steps."""
+    cuts = problem.road.ends.tolist()
+
+    def cut_near(x: float, reach: float) -> float:
+        after = bisect.bisect(cuts, x)
+        nearest: float = min(cuts[max(after - 1, 0) : after + 1], key=lambda cut: abs(cut - x))
+        if abs(nearest - x) <= reach:
+            return nearest
+        cuts.insert(after, x)
+        return x
+
+    for x in sorted(ramp.at for ramp in problem.ramps):
+        cut_near(x, _NEAR)
+    places = {
+        (x, event.name)
+        for event in problem.events
+        for x in (event.at, event.to)
+        if not isinstance(event, SlowVehicle)
+    }
+    moved = []
+    for x, name in sorted(places):
+        used = cut_near(x, max(_NEAR, _SMALL_PART * _cell_length(problem, x)))
+        if abs(used - x) > _NEAR:
+            moved.append(Move(name, x, used))
+    return np.array(cuts), tuple(moved)
+
+
+def _cell_length(problem: Problem, x: float) -> float:
+    """About how long a cell was asked to be at this place."""
+    asked = problem.resolution
+    if asked.dt is not None:
+        return asked.dt * problem.road.section_at(x).diagram.fastest_wave
+    return asked.dx or problem.road.length / (asked.cells or 1)
