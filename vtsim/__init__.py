@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from vtsim.version import __version__
 
 if TYPE_CHECKING:
-    from vtsim.api.result import Result, open_result, run
     from vtsim.api.converge import converge
+    from vtsim.api.result import Result, open_result, run
     from vtsim.errors import InputError
     from vtsim.scenario.scenario import Scenario, load
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from vtsim.model.series import ZERO, Series
@@ -51,6 +52,13 @@ class Formula:
 
 
 @dataclass(frozen=True)
+class Function:
+    """φ as a Python function of (t, x, k), in km, h and veh."""
+
+    function: Callable[[float, float, float], float]
+
+
+@dataclass(frozen=True)
 class Merge:
     """The continuum Newell–Daganzo merge: φ = min(1, S(k)/D(k))·R − exit_rate·H(k).
 
@@ -62,4 +70,4 @@ class Merge:
     exit_rate: float = 0.0
 
 
-Inflow = Linear | Formula | Merge
+Inflow = Linear | Formula | Function | Merge

@@ -1,6 +1,7 @@
 """Everything that a solver needs to know."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from vtsim.model.boundary import Ends, Ring
 from vtsim.model.events import Event, SlowVehicle
@@ -20,6 +21,13 @@ class Resolution:
     every: float | None = None
 
 
+class OwnScheme(Protocol):
+    """A user's scheme, which stands where the name of a built-in one would."""
+
+    @property
+    def name(self) -> str: ...
+
+
 @dataclass(frozen=True)
 class Problem:
     road: Road
@@ -31,7 +39,7 @@ class Problem:
     boundary: Ends | Ring = field(default_factory=Ends)
     ramps: tuple[Ramp, ...] = ()
     events: tuple[Event, ...] = ()
-    scheme: str | None = None
+    scheme: str | OwnScheme | None = None
     """None picks the best scheme that applies."""
 
     @property

@@ -72,13 +72,12 @@ class Plan:
 
 def make_plan(problem: Problem) -> Plan:
     fallback = best_scheme(problem)
-    if problem.scheme is not None and problem.scheme not in SCHEMES:
-        raise InputError(
-            f"there is no scheme {problem.scheme!r}",
-            f"Use one of {', '.join(SCHEMES)}.",
-            key=("scheme",),
-        )
-    scheme = SCHEMES[problem.scheme] if problem.scheme else fallback
+    scheme = problem.scheme or fallback
+    if not isinstance(scheme, Scheme):
+        if scheme not in SCHEMES:
+            remedy = f"Use one of {', '.join(SCHEMES)}."
+            raise InputError(f"there is no scheme {scheme!r}", remedy, key=("scheme",))
+        scheme = SCHEMES[str(scheme)]
     decay = 0.0
     if problem.inflow is not None and scheme.steps_in_time:
         decay = law_of(problem.inflow).decay(problem)
