@@ -80,6 +80,7 @@ def road_key(text: str) -> str:
     return re.sub(r"[\W_]", "", id_key(given(text)))
 
 
+@lru_cache(maxsize=1024)
 def is_road(asked: str, road: str) -> bool:
     """210 is the road I-210, and A20 is the road 20, but A20 is not N20."""
     keys = road_key(asked), road_key(road)

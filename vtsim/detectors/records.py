@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtsim.arrays import Floats, Ints
+from vtsim.detectors.agencies.form import Form
 from vtsim.detectors.clock import Times, read_times
 from vtsim.detectors.columns import DESCRIBING, QUANTITIES, Column
-from vtsim.detectors.facts import BY_PLACE, Facts, given, kind_of
+from vtsim.detectors.facts import BY_PLACE, Facts, given, heading_of, kind_of
 from vtsim.detectors.measurements import Flags
 from vtsim.detectors.reading_options import Hints
 from vtsim.detectors.sources import Source
@@ -106,15 +107,17 @@ class RecordReader:
                 others = zip(key[len(places) :], only.values(), strict=True)
                 cells = dict(zip(places, key, strict=False))
                 verdicts[key] = all(cell in ("", value) for cell, value in others)
-                verdicts[key] &= self._is_wanted(cells, form.refine(facts_in(cells)))
+                verdicts[key] &= self._is_wanted(cells, form)
             return verdicts[key]
 
         return Sieve([*places.values(), *only], keeps)
 
-    def _is_wanted(self, cells: dict[str, str], own: Facts) -> bool:
+    def _is_wanted(self, cells: dict[str, str], form: Form) -> bool:
         # The row's own word on its road spares a look at the table of a whole district.
-        if own.road and own.heading and not self.stretch.is_on_road(own):
+        road, heading = given(cells.get("road", "")), heading_of(cells.get("heading", ""))
+        if road and heading and not self.stretch.is_on_road(Facts(road=road, heading=heading)):
             return False
+        own = form.refine(facts_in(cells))
         if not (listed := self._lookup(cells, checked=False)):
             return self.stretch.is_on_road(own)
         if not self.stretch.is_on_road(own.over(listed)):

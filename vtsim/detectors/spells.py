@@ -9,6 +9,8 @@ from vtsim.detectors.measurements import DAY, HOUR, Flags, Measurements
 
 _BUSY = 20
 """Vehicles in an interval, among which a count of none is no chance."""
+_QUEUED = 0.5
+"""Of a station's usual top speed."""
 _LOW, _LOW_HOURS, _ENOUGH_VEHICLES = 0.8, 2, 500
 """A count is low under this share of its usual, for so many hours of so many vehicles."""
 
@@ -46,7 +48,11 @@ def undercounts(measured: Measurements) -> Flags:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             usual = np.nanmedian(ratio, axis=0)
         sides.append((ratio < _LOW * usual).reshape(own.shape))
-    low[:, 1:-1] = lasting(sides[0] & sides[1], _LOW_HOURS)[hour]
+    # Drivers leave a bad queue and come back further on, which looks the same.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        slow = measured.speed < _QUEUED * np.nanquantile(measured.speed, 0.9, axis=0)
+    flowing = _sums(slow[:, 1:-1].astype(float), hour, hours) == 0
+    low[:, 1:-1] = lasting(sides[0] & sides[1] & flowing, _LOW_HOURS)[hour]
     return low
 
 

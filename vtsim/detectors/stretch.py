@@ -22,6 +22,7 @@ class Stretch:
     _roads: dict[tuple[str, str], str] = field(default_factory=dict)
     """Each road's name as it was written, by its key and heading."""
     _fitting: set[tuple[str, str]] = field(default_factory=set)
+    _is_open: bool = False
     _left_out: dict[str, dict[str, None]] = field(default_factory=dict)
     _posts: dict[float, str] = field(default_factory=dict)
 
@@ -33,8 +34,10 @@ class Stretch:
             heading and facts.heading not in ("", heading)
         ):
             return False
-        self._fitting.add(key)
-        return not self._open_flags
+        if key not in self._fitting:
+            self._fitting.add(key)
+            self._is_open = bool(self._open_flags)
+        return not self._is_open
 
     def takes(self, facts: Facts) -> bool:
         """Whether a station on the road, with all its facts, is wanted."""

@@ -21,7 +21,7 @@ Row = tuple[int, list[str]]
 
 COMMENT = re.compile(r"\s*(#(?![,;\t|])|sep=)")
 """A lone # is the name of a column of row numbers."""
-_HEAD_BYTES, _HEAD_LINES = 1 << 20, 200
+_HEAD_BYTES, _HEAD_LINES = 1 << 16, 200
 _LONGEST_LINE = 1 << 23
 
 
@@ -59,16 +59,15 @@ class Document:
         """About so many bytes at a time, never in UTF-16 or UTF-32."""
         rest = b""
         for chunk in self._narrowed(self.member.chunks(size)):
-            data = rest + chunk
-            end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
-            if b'"' in data and data.count(b'"', 0, end) % 2:
+            end = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
+            if b'"' in chunk and (rest.count(b'"') + chunk.count(b'"', 0, end)) % 2:
                 # The last line end may be inside a quoted cell.
-                end = data.rfind(b"\n", 0, data.rfind(b'"', 0, end)) + 1 or end
-            if not end and len(data) > _LONGEST_LINE:
-                raise not_text(self.file)
-            rest = data[end:]
+                end = chunk.rfind(b"\n", 0, max(chunk.rfind(b'"', 0, end), 0)) + 1 or end
             if end:
-                yield data[:end]
+                yield rest + memoryview(chunk)[:end]
+                rest = chunk[end:]
+            elif len(rest := rest + chunk) > _LONGEST_LINE:
+                raise not_text(self.file)
         if rest:
             yield rest
 
@@ -77,7 +76,7 @@ class Document:
         """With blanks in place of comments."""
         lines: list[str] = []
         filled = 0
-        for block in itertools.islice(self.blocks(_HEAD_BYTES), 8):
+        for block in itertools.islice(self.blocks(_HEAD_BYTES), 64):
             for line in io.StringIO(decode_quietly(block, self.file)[0]):
                 is_row = bool(line.strip(" \t\n,;")) and not COMMENT.match(line)
                 lines.append(line.removesuffix("\n") if is_row else "")

@@ -8,19 +8,24 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vtsim.arrays import Ints
 from vtsim.errors import InputError
-from vtsim.files.cells import TEXT, Cells
+from vtsim.files.cells import Cells
 from vtsim.files.documents import COMMENT, Document, Row, split_lines
 from vtsim.files.text import decode_quietly, warn_of_code_page
 
+if TYPE_CHECKING:
+    from vtsim.files.plain_blocks import PlainSplitter
+
 MAX_ROWS = 50_000_000
 """That are kept from one file."""
-_BLOCK, _POLARS_BLOCK = 1 << 20, 1 << 23
+_BLOCK, _POLARS_BLOCK = 1 << 20, 1 << 22
 _WORTH_POLARS = 1 << 21
 """In bytes. A smaller file is read before Polars has started."""
 _LABEL = re.compile(r"\s*#([^\s#]| \d)")
@@ -129,42 +134,26 @@ class Splitter:
 
     def _by_polars(self, block: bytes, ends: Ints, first: int) -> Part | None:
         """None if any line needs more care."""
-        import polars as pl
-
-        delimiter, width = self.document.delimiter, len(self.header)
-        starts = np.append(0, ends[ends < len(block) - 1] + 1)
-        marks = (np.frombuffer(block, np.uint8) == ord(delimiter)).view(np.uint8)
-        widths = np.add.reduceat(marks, starts, dtype=np.uint8 if width < 128 else int) + 1
-        padded_quotes = b'"' in block and (b' "' in block or b'" ' in block)
-        if widths.max() > width + 1 or b"#" in block or padded_quotes:
-            return None
-        names = [str(column) for column in range(max(width, int(widths.max())))]
-        try:
-            frame = pl.read_csv(
-                block,
-                has_header=False,
-                separator=delimiter,
-                schema=dict.fromkeys(names, pl.String),
-                columns=sorted({0, *self.columns, *range(width, len(names))}),
-            )
-        except pl.exceptions.PolarsError:
-            return None
-        too_wide = any(frame[name].count() for name in names[width:])
-        if frame.height != len(starts) or too_wide or (frame["0"] == self.header[0]).any():
-            return None
-        frame = frame.with_row_index("line", first)
-        frame = frame.filter(pl.any_horizontal(pl.exclude("line").is_not_null())).fill_null("")
+        if not block.endswith(b"\n"):
+            block, ends = block + b"\n", np.append(ends, len(block))
+        lines = np.arange(len(ends))
         if self.sieve:
-            kinds = frame.select(keys := [names[at] for at in self.sieve.columns]).unique()
-            kept = map(self.sieve.keeps, kinds.select(pl.all().str.strip_chars()).rows())
-            frame = frame.join(kinds.filter(list(kept)), on=keys, how="semi").sort("line")
-        columns = []
-        for column in self.columns:
-            texts = frame[names[column]].unique(maintain_order=True)
-            codes = frame[names[column]].cast(pl.Enum(texts)).to_physical().to_numpy()
-            stripped = np.array(texts.str.strip_chars().to_list(), TEXT)
-            columns.append(Cells(stripped, codes.astype(np.int32)))
-        return frame["line"].to_numpy().astype(np.int64), columns
+            kept = self._plain.sieved(block, ends, self.sieve.columns, self.sieve.keeps)
+            if kept is None or not kept.size:
+                return None if kept is None else self._by_csv([], first)
+            if len(kept) < len(lines):
+                starts, stops = np.append(0, ends + 1)[kept], ends[kept] + 1
+                pieces = map(slice, starts.tolist(), stops.tolist())
+                block = b"".join(map(block.__getitem__, pieces))
+                lines, ends = kept, np.cumsum(stops - starts) - 1
+        split = self._plain.split(block, ends, self.columns)
+        return split and (first + lines[split[0]], split[1])
+
+    @cached_property
+    def _plain(self) -> "PlainSplitter":
+        from vtsim.files.plain_blocks import PlainSplitter
+
+        return PlainSplitter(self.header, self.document.delimiter)
 
 
 def _is_plain(block: bytes) -> bool:

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from vtsim.arrays import Floats
 from vtsim.detectors.measurements import DAY, EPOCH, HOUR, Measurements
 from vtsim.detectors.survey import Survey
 from vtsim.files import units
-from vtsim.files.timeline import Timeline
 from vtsim.plots import scales
-from vtsim.plots.style import Picture, shortened, styled, time_axis
+from vtsim.plots.style import Picture, shortened, styled
 
 _GAP = "#BBBBBB"
 _MOST_DAYS = 35
@@ -67,9 +67,7 @@ def _by_place(survey: Survey, sound: Measurements, top: float) -> tuple[Figure, 
         axes.remove()
     start, end = grid[0].get_xlim()
     grid[0].set_ylim(posts[0] - margin, posts[-1] + margin)
-    # Narrow maps get fewer ticks, by way of a longer span.
-    time_axis(grid[0].xaxis, Timeline(end, start=0.0), span=(end - start) * (1 + (across > 2)))
-    grid[0].set_xlabel("")
+    _clock_axis(grid[0], end - start, 4 if across > 1 else 8)
     figure.supxlabel("time of day", fontsize=9.5)
     figure.supylabel("milepost" if sound.system == "us" else "km", fontsize=9.5)
     figure.legend(keys.values(), keys, loc="outside upper right", ncols=len(keys))
@@ -86,7 +84,8 @@ def _by_date(sound: Measurements, top: float) -> tuple[Figure, QuadMesh]:
     axes.set_yticks([(day - EPOCH).days for day in ticked], [f"{day:%a} {day}" for day in ticked])
     axes.invert_yaxis()
     axes.set_title(f"station {sound.sites[0].label}")
-    time_axis(axes.xaxis, Timeline(axes.get_xlim()[1], start=0.0), "time of day")
+    _clock_axis(axes, float(np.ptp(axes.get_xlim())), 8)
+    axes.set_xlabel("time of day")
     return figure, mesh
 
 
@@ -96,6 +95,15 @@ def _mesh(axes: Axes, day: Measurements, bands: Floats, top: float) -> QuadMesh:
     speed = day.speed.T / units.SPEED.bare_factor(day.system)
     scale = scales.SPEED.with_extremes(bad=_GAP)
     return axes.pcolormesh(edges, bands, speed, cmap=scale, vmin=0, vmax=top, rasterized=True)
+
+
+def _clock_axis(axes: Axes, hours: float, most_ticks: int) -> None:
+    steps = (minutes / 60 for minutes in (1, 5, 15, 30, 60, 120, 180, 360, 720))
+    step = next((step for step in steps if hours / step <= most_ticks), 24 * math.ceil(hours / 96))
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda t, _: "{}:{:02}".format(*divmod(round(t * 60), 60)))
+    )
 
 
 def _mark_stations(axes: Axes, survey: Survey, across: int) -> dict[str, Line2D]:
