@@ -45,7 +45,7 @@ def command(output: Path | None, plot: Path | None, as_json: bool, **flags: Any)
     for headings, rows in tables:
         click.echo()
         print_table(headings, [rows])
-    for title, part in ("Faults", survey_text.faults), ("Longest other gaps", survey_text.gaps):
+    for title, part in ("Faults", survey_text.faults), ("Longest gaps", survey_text.gaps):
         if lines := part(summary):
             click.echo()
             print_lines(title, lines)

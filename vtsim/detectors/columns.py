@@ -141,7 +141,7 @@ def _usual(heading: Heading, headers: list[str], role: str) -> Column | None:
     for name in NAMES[role]:
         matches = enumerate(_match(header, name) for header in headers)
         found = [Column(place, unit) for place, unit in matches if unit is not None]
-        if len(found) > 1:
+        if len(found) > 1 and role != "name":
             both = " and ".join(repr(heading.header[column.place]) for column in found[:2])
             remedy = f"Choose with --column {role}=NAME, or remove one."
             raise heading.error(f"both {both} may hold the {role}", remedy, heading.header_line)

@@ -1,6 +1,7 @@
 """Gather the rows of all files by station and lane, and put each value in its interval."""
 
 import logging
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,11 +35,11 @@ class Station:
         return [np.concatenate([part.times.seconds[at] for part, at in rows]) for rows in lanes]
 
 
-def by_station(files: list[Records]) -> list[Station]:
+def by_station(files: list[Records], post_length: float) -> list[Station]:
     """In order of rising place. Rows with no id belong to the station that is at their place."""
 
     def spot(facts: Facts) -> tuple[float, str]:
-        return round(facts.place or 0.0, 5), facts.kind or "mainline"
+        return round((facts.place or 0.0) / post_length, 4), facts.kind or "mainline"
 
     ids: dict[tuple[float, str], set[str]] = {}
     for facts in (facts for records in files for facts in records.detectors if facts.id):
@@ -54,6 +55,12 @@ def by_station(files: list[Records]) -> list[Station]:
             station = stations.setdefault((*spot(facts), key), Station(facts))
             station.facts = station.facts.over(facts)
             station.lanes.setdefault(facts.lane, []).append((records, rows))
+    # One detector at every station counts all its lanes, unless it is called lane 1 of several.
+    if all(len(station.lanes) == 1 for station in stations.values()):
+        for station in stations.values():
+            ((lane, parts),) = station.lanes.items()
+            if not (station.facts.lanes and re.fullmatch("[1-9]", lane)):
+                station.lanes = {"": parts}
     return [stations[key] for key in sorted(stations)]
 
 

@@ -39,7 +39,8 @@ class OnlyStationsError(InputError):
 def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
     """Stations are in order of rising milepost."""
     files = _read_records(paths, hints)
-    stations = by_station(files)
+    system = files[0].detectors[0].system
+    stations = by_station(files, units.LENGTH.bare_factor(system))
     own = Intervals.of(files, (times for station in stations for times in station.times))
     joined = own.joined(hints.every)
     if len(joined.starts) * len(stations) > MAX_VALUES:
@@ -50,7 +51,7 @@ def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
         )
     _check_places(stations, files[0])
 
-    gatherer, system, columns = Gatherer(files, own), stations[0].facts.system, {}
+    gatherer, columns = Gatherer(files, own), {}
     groups, size = np.searchsorted(own.starts, joined.starts), joined.seconds // own.seconds
     for station in stations:
         facts, counts = station.facts, gatherer.counts(station)

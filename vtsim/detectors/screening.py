@@ -201,7 +201,11 @@ class _Trial:
     def _erratic(self, suspects: _Suspects) -> _Charge | None:
         """A flow that follows no station's nearby, although those follow each other."""
         stations, before, after = suspects
-        own = min(self._mismatch(one, other) for one in stations for other in before + after)
+        # One station further off may share the fault, so those two vouch only together.
+        groups = [group for group in (before[:1], after[:1], before[1:] + after[1:]) if group]
+        own = min(
+            max(self._mismatch(one, at) for at in group) for one in stations for group in groups
+        )
         if own <= (limit := _ERRATIC_AT_END if suspects.at_end else _ERRATIC):
             return None
         across = [(one, other) for one in before for other in after]

@@ -1,6 +1,7 @@
 """Decide which stations and values count: screening first, and then the user's word."""
 
 import datetime
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from operator import methodcaller
@@ -127,20 +128,27 @@ def named(measured: Measurements, names: Sequence[str], flag: str) -> tuple[Flag
     sites, count = [*measured.sites, *measured.ramps.sites], len(measured.sites)
     chosen = np.zeros(len(sites), dtype=bool)
     for name in names:
-        if any(by_id := [bool(site.id) and id_key(site.id) == id_key(name) for site in sites]):
-            chosen |= by_id
-            continue
+        by_id = np.array([bool(site.id) and id_key(site.id) == id_key(name) for site in sites])
         try:
-            place = units.parse_quantity(name, units.LENGTH, measured.system)
+            post = units.parse_quantity(name, units.LENGTH, measured.system) / measured.post_length
         except InputError:
+            post = np.inf
+        apart = np.append(np.abs(measured.posts - post), np.full(len(sites) - count, np.inf))
+        if apart.min() <= 0.0051:
+            if by_id.any() and not by_id[np.argmin(apart)]:
+                message = "%s %s names the station at that milepost, and not the one with that id."
+                logging.getLogger("vtsim").warning(message, flag, name)
+            chosen |= apart == apart.min()
+        elif by_id.any():
+            chosen |= by_id
+        elif np.isfinite(post):
+            nearest = post_name(measured.posts[np.argmin(apart)])
+            problem = f"no station is at {name}" + ", or has that id" * any(s.id for s in sites)
+            raise InputError(problem, f"The nearest is {nearest}.", file=flag)
+        else:
             ids = [site.id for site in sites if site.id]
             remedy = suggest(name, ids) if ids else "Name stations by milepost."
-            raise InputError(f"no station is called {name!r}", remedy, file=flag) from None
-        apart = np.abs(measured.posts - place / measured.post_length)
-        if apart.min() > 0.0051:
-            nearest = post_name(measured.posts[np.argmin(apart)])
-            raise InputError(f"no station is at {name}", f"The nearest is {nearest}.", file=flag)
-        chosen[:count] |= apart == apart.min()
+            raise InputError(f"no station is called {name!r}", remedy, file=flag)
     return chosen[:count], chosen[count:]
 
 

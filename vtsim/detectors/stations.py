@@ -155,7 +155,7 @@ class Directory:
                 if facts.kind in (None, station.kind or "mainline"):
                     facts = replace(station, lane="").over(facts)
                 counts = (t.detectors_at[station_key, facts.kind or ""] for t in self.tables)
-                return replace(facts, lanes=facts.lanes or max(counts) or None)
+                return replace(facts, lanes=facts.lanes or (n if (n := max(counts)) > 1 else None))
             return replace(facts, id=BY_PLACE) if facts.lane else facts
         return None
 

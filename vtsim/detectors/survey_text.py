@@ -28,8 +28,15 @@ def overview(summary: Summary) -> Lines:
         lines.append(("Ramps", counts + _failed(ramps, "dead")))
     if not (days := summary["days"]):
         return [*lines, ("Days", "none: these files only list the stations")]
-    span = f"{days[0]['start']} to {days[-1]['end']}"
-    lines.append(("Days", f"{len(days)}, from {span}" if days[0]["date"] else f"no dates; {span}"))
+    first, last = days[0], days[-1]
+    span = (
+        f"{first['date']}, from {first['start'][11:]} to {_end_of(first)}"
+        if first["date"]
+        else f"no dates; {first['start']} to {first['end']}"
+    )
+    lines.append(
+        ("Days", f"{len(days)}, from {first['date']} to {last['date']}" if days[1:] else span)
+    )
     lines.append(("Interval", show_duration(summary["interval_s"] / HOUR)))
     if direction := summary["direction"]:
         lines.append(("Traffic", f"runs toward {direction} posts"))
@@ -70,8 +77,7 @@ def days(summary: Summary) -> Grid:
     rows = []
     for day in summary["days"]:
         date = datetime.date.fromisoformat(day["date"])
-        end = day["end"][11:] if day["end"].startswith(day["date"]) else "24:00"
-        times = f"{date} {date:%a}", day["start"][11:], end
+        times = f"{date} {date:%a}", day["start"][11:], _end_of(day)
         rows.append([*times, _percent(day["gap_share"]), str(len(day["faulty"]))])
     return ["day", "from", "to", "mainline gaps", "faulty stations"], rows
 
@@ -109,6 +115,10 @@ def gaps(summary: Summary) -> Lines:
     if (more := len(lines) - _MOST_GAPS) > 0:
         lines[_MOST_GAPS:] = [("…", f"{more:,} more, which --json lists")]
     return lines
+
+
+def _end_of(day: Summary) -> str:
+    return str(day["end"][11:]) if day["end"].startswith(day["date"]) else "24:00"
 
 
 def _failed(group: list[Summary], verdict: str) -> str:

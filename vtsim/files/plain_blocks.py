@@ -15,7 +15,8 @@ from vtsim.files.cells import TEXT, Cells
 class PlainSplitter:
     def __init__(self, header: list[str], delimiter: str) -> None:
         self.header, self.delimiter = header, delimiter
-        self._seen = self._kept = np.zeros(0, dtype=np.uint64)
+        # The hashes of the kinds of row met so far, in order, and which of them are kept.
+        self._seen, self._kept = np.zeros(1, dtype=np.uint64), np.zeros(1, dtype=bool)
 
     def sieved(
         self,
@@ -24,20 +25,18 @@ class PlainSplitter:
         columns: Sequence[int],
         keeps: Callable[[tuple[str, ...]], bool],
     ) -> Ints | None:
-        """The lines to keep. Only their first cells are read, and each kind of row is judged once."""
+        """The lines to keep. Only their first cells are read, and like rows are judged once."""
         frame = self._read(block, ends, columns, max(columns) + 1)
         if frame is None:
             return None
         keys = frame.select(list(map(str, columns)))
-        hashes = keys.hash_rows()
-        if (
-            fresh := ~hashes.is_in(pl.Series(self._seen).implode()) & hashes.is_first_distinct()
-        ).any():
-            rows = keys.filter(fresh).fill_null("").select(pl.all().str.strip_chars()).rows()
-            new = hashes.filter(fresh).to_numpy()
-            self._seen = np.append(self._seen, new)
-            self._kept = np.append(self._kept, new[list(map(keeps, rows))])
-        return np.flatnonzero(hashes.is_in(pl.Series(self._kept).implode()).to_numpy())
+        hashes, kind_of_row = np.unique(of_row := keys.hash_rows().to_numpy(), return_inverse=True)
+        if (new := hashes[~np.isin(hashes, self._seen, assume_unique=True)]).size:
+            firsts = np.sort(np.unique(of_row, return_index=True)[1][np.isin(hashes, new)])
+            rows = keys[firsts].fill_null("").select(pl.all().str.strip_chars()).rows()
+            order = np.argsort(seen := np.append(self._seen, of_row[firsts]))
+            self._seen, self._kept = seen[order], np.append(self._kept, [*map(keeps, rows)])[order]
+        return np.flatnonzero(self._kept[np.searchsorted(self._seen, hashes)][kind_of_row])
 
     def split(
         self, block: bytes, ends: Ints, columns: Sequence[int]

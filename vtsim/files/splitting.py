@@ -4,6 +4,7 @@ Python's csv module says what a line means. Polars, which is many times faster, 
 blocks in which every line is a plain row, where the two agree.
 """
 
+import itertools
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -93,6 +94,8 @@ class Splitter:
             line += len(ends)
 
     def _by_csv(self, lines: list[str], first: int) -> Part:
+        if not self.sieve and (even := self._even(lines, first)):
+            return even
         numbers, rows, width, sieve = [], [], len(self.header), self.sieve
         for line, row in self._rows(lines, first):
             if len(row) != width or row[0].strip() in ("", self.header[0]):
@@ -111,6 +114,21 @@ class Splitter:
                 rows.append(row)
         cells = [Cells.of([row[column] for row in rows]) for column in self.columns]
         return np.array(numbers, dtype=np.int64), cells
+
+    def _even(self, lines: list[str], first: int) -> Part | None:
+        """A short cut for lines that are all full rows, with no quotes and no comments."""
+        delimiter, width = self.document.delimiter, len(self.header)
+        lines = lines[:-1] if lines[-1:] == [""] else lines
+        text = delimiter.join(lines)
+        if any(odd in text for odd in ('"', "#", "sep=")):
+            return None
+        if set(map(str.count, lines, itertools.repeat(delimiter))) != {width - 1}:
+            return None
+        cells = text.split(delimiter)
+        if not {"", self.header[0]}.isdisjoint(map(str.strip, cells[::width])):
+            return None
+        columns = [Cells.of(cells[column::width]) for column in self.columns]
+        return first + np.arange(len(lines)), columns
 
     def _rows(self, lines: list[str], first: int) -> Iterator[Row]:
         delimiter, file, last = self.document.delimiter, self.document.file, first - 1

@@ -16,9 +16,11 @@ from vtsim.files.splitting import Sieve, Splitter
 from vtsim.files.table import MISSING, Heading, Table, plain_name, split_header
 from vtsim.files.text import MAX_TABLE_BYTES
 from vtsim.files.time_columns import TIME_NAMES
+from vtsim.files.units import measure_of
 
 TOTALS = ("total", "totals", "sum", "grand total")
 _VALUE = re.compile(rf"\d.*|{NUMBER}%?|.*\d:\d\d.*")
+_UNIT_LIKE = re.compile(r"^-?$|^[(\[]|[/:]")
 
 _log = logging.getLogger("vtsim")
 
@@ -39,7 +41,9 @@ class Top:
         """With the header in this row of the document's head."""
         (line, header), *below = document.head[index:]
         written = tuple(header[: max(at for at, name in enumerate(header) if name) + 1])
-        if not (units_row and below and below[0][1] != header and _holds_units(below[0][1])):
+        if not (
+            units_row and below and below[0][1] != header and _holds_units(below[0][1], header)
+        ):
             return cls(document, line, written, written, line)
         units = [cell.strip("()[]") for cell in below[0][1]] + [""] * len(written)
         names = tuple(
@@ -185,8 +189,14 @@ def _is_note(rows: list[Row], index: int) -> bool:
     )
 
 
-def _holds_units(cells: list[str]) -> bool:
-    return not any(_VALUE.fullmatch(cell) or cell.lower() in MISSING - {"", "-"} for cell in cells)
+def _holds_units(cells: list[str], header: list[str]) -> bool:
+    """Below a header with times, a row of data would have digits. Elsewhere it need not."""
+    if any(_VALUE.fullmatch(cell) or cell.lower() in MISSING - {"", "-"} for cell in cells):
+        return False
+    timed = any(
+        re.search("time|date", name, re.I) or split_header(name)[0] in TIME_NAMES for name in header
+    )
+    return timed or all(_UNIT_LIKE.search(cell) or measure_of(cell) for cell in cells)
 
 
 def _ends_in_total(table: Table) -> bool:

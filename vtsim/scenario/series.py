@@ -1,5 +1,6 @@
 """Series: a number, a list of [time, value] steps, or a column of a file."""
 
+import base64
 import copy
 import re
 from collections.abc import Callable, Sequence
@@ -24,6 +25,8 @@ __all__ = ["DECIMAL_MARKS", "Reading", "SeriesReader", "column_values", "pairs"]
 
 _FILE_KEYS = ("file", "column", "sheet", "decimal")
 _MOST_REMEMBERED = 2000
+_MOST_WRITTEN_OUT = 100_000
+"""A result file holds a longer series packed, since a list takes ten times the memory."""
 _COUNTS = re.compile(r"\b(counts?|vol|volumes?|veh|vehicles|cars|\d+ ?min(ute)?s?)\b")
 
 
@@ -66,8 +69,13 @@ class SeriesReader:
     def points(self, node: Any, reading: Reading, *, from_start: bool = True) -> tuple[Floats, ...]:
         """Times in rising order, and their values."""
         if isinstance(node, dict):
-            times, values = self._from_file(node, reading)
-            reading.inlined[id(node)] = lambda: reading.steps_as_written(times, values, self.kind)
+            read = self._unpacked if node.keys() == {"packed"} else self._from_file
+            times, values = read(node, reading)
+            reading.inlined[id(node)] = lambda: (
+                {"packed": base64.b64encode(np.array([times, values], "<f8")).decode()}
+                if len(times) > _MOST_WRITTEN_OUT
+                else reading.steps_as_written(times, values, self.kind)
+            )
         elif isinstance(node, list):
             times, values = self._from_list(node, reading)
         else:
@@ -103,6 +111,16 @@ class SeriesReader:
 
         return self.in_order(times, np.array(values)[rows], reading, blame)
 
+    def _unpacked(self, node: dict[str, Any], reading: Reading) -> tuple[Floats, Floats]:
+        try:
+            data = base64.b64decode(str(node["packed"]), validate=True)
+            times, values = points = np.frombuffer(data, "<f8").reshape(2, -1)
+        except ValueError:
+            points = np.zeros(0)
+        if not points.size or not np.isfinite(points).all():
+            raise InputError("this packed series is damaged", "Name its table with `file`.")
+        return self.in_order(times, values, reading, lambda _, *message: InputError(*message))
+
     def _from_file(self, node: dict[str, Any], reading: Reading) -> tuple[Floats, Floats]:
         for key, value in node.items():
             if key not in _FILE_KEYS:
@@ -120,12 +138,14 @@ class SeriesReader:
             apart = replace(reading, warnings=[])
             mark = DECIMAL_MARKS[decimal] if "decimal" in node else None
             points = self._from_column(node, mark, apart)
+            for shared in points:
+                shared.flags.writeable = False
             if len(memo) >= _MOST_REMEMBERED:
                 memo.clear()
             memo[asked] = points, [warning for _, warning in apart.warnings]
         (times, values), warnings = memo[asked]
         reading.warnings += [(node, copy.copy(warning)) for warning in warnings]
-        return times.copy(), values.copy()
+        return times, values
 
     def _from_column(
         self, node: dict[str, Any], mark: str | None, reading: Reading
@@ -184,6 +204,8 @@ class SeriesReader:
         self, times: Floats, values: Floats, reading: Reading, blame: "Blame"
     ) -> tuple[Floats, Floats]:
         self._check_range(values, reading, blame)
+        if (np.diff(times) >= 1e-10).all():
+            return times, values
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
         repeated = np.diff(times) < 1e-10
