@@ -1,6 +1,7 @@
 """A result from Python: tables, arrays with labels, figures and a summary."""
 
 import io
+import pickle
 import subprocess
 import sys
 
@@ -65,6 +66,18 @@ def test_every_picture_can_be_drawn_on_axes_of_ones_own(result, name):
     assert result.plot(name, axes) is figure
     assert not other.has_data()
     assert any(drawn.has_data() for drawn in figure.axes)
+
+
+def test_a_pickle_and_a_saved_copy_outlive_the_result(folder, result):
+    for original in result, run(boundary={"upstream": {"demand": 2400}}):
+        summary, data = original.summary, original.to_xarray()
+        original.save("copy.h5")
+        pickled = pickle.dumps(original)
+        original.close()
+        for copy in pickle.loads(pickled), vtsim.open_result("copy.h5"):
+            with copy:
+                assert copy.summary == summary
+                assert copy.to_xarray().identical(data)
 
 
 def test_a_notebook_shows_the_summary_and_the_figures(result):

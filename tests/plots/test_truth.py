@@ -5,11 +5,15 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from PIL import Image
+from PIL.ImageSequence import Iterator
 
 import vtsim
 from tests.support import CONFIGS, ROOT, run, scenario
 from vtsim.plots import fonts, scales
 from vtsim.plots.maps import draw_map
+from vtsim.plots.road_signs import SIGN_COLOURS
 from vtsim.results.trajectories import trace
 from vtsim.results.vehicles import moving_traffic
 from vtsim.results.window import patch_means
@@ -137,3 +141,49 @@ def test_a_dot_follows_a_vehicles_path_past_ramps_and_through_a_queue(incident):
             np.nanmax(np.abs(now.places[kept] - paths[frame, now.numbers[kept]]), initial=0) < 0.3
         )
         assert len(set(now.numbers) & set(before.numbers)) > 0.8 * len(before.numbers)
+
+
+@pytest.mark.parametrize("path", [CASES / "arterial.yaml", CONFIGS / "shoulder.yaml"])
+def test_no_point_lies_above_the_diagrams_that_are_drawn(path):
+    axes = vtsim.run(vtsim.load(path)).plot("diagram").axes[0]
+    density, flow = axes.collections[0].get_offsets().T
+    highest = np.max([np.interp(density, *line.get_data()) for line in axes.lines], axis=0)
+    assert (flow <= highest + 1e-6).all()
+
+
+def test_the_diagram_of_a_place_includes_those_that_events_put_in_force():
+    result = vtsim.run(vtsim.load(CONFIGS / "shoulder.yaml"))
+    for end, capacities in (None, [4000, 5500]), ("06:45", [4000]):
+        lines = result.plot("diagram", at=8, end=end).axes[0].lines
+        assert [line.get_ydata().max() for line in lines] == pytest.approx(capacities)
+
+
+def test_a_slow_vehicle_is_drawn_along_its_path():
+    [line] = vtsim.run(vtsim.load(CONFIGS / "slow-truck.yaml")).plot("speed").axes[0].lines
+    t, x = line.get_data()
+    assert np.nanmax(np.abs(x - (1 + 40 * (t - 2 / 60)))) < 0.03
+
+
+def test_a_meters_rate_is_in_the_history_and_in_the_export():
+    meter = [[0, 900], ["10 min", 300]]
+    ramps = [{"type": "exit", "at": 2, "split": 0.1}]
+    ramps += [{"name": "Main", "type": "entry", "at": 5, "demand": 600, "meter": meter}]
+    result = run(ramps=ramps)
+    expected = np.where(result.t_mid < 1 / 6, 900, 300)
+    np.testing.assert_allclose(result.plot("history").axes[4].lines[0].get_ydata(), expected)
+    rates = result.table("ramps").dropna()
+    assert set(rates["ramp"]) == {"Main"}
+    np.testing.assert_allclose(rates["meter rate (veh/h)"], expected)
+
+
+@pytest.mark.parametrize("name", ["work-zone", "speed-limit", "shoulder", "slow-truck", "signal"])
+def test_the_film_shows_each_kind_of_event_while_it_lasts(folder, name):
+    result = vtsim.run(vtsim.load(CONFIGS / f"{name}.yaml"))
+    result.animate("a.gif", pace=result.t[-1] * 3600 / 0.8)
+    signs = np.array([to_rgb(colour) for colour in SIGN_COLOURS]) * 255
+    with Image.open("a.gif") as film:
+        # Above the road, and away from the colour bar.
+        strips = [np.array(f.convert("RGB"))[40:100, 70:790, None] for f in Iterator(film)]
+    shown = [(np.abs(strip - signs).max(axis=-1) < 12).any() for strip in strips]
+    assert any(shown)
+    assert all(shown) == (name == "signal")

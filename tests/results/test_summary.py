@@ -5,7 +5,7 @@ import re
 import pytest
 
 import vtsim
-from tests.support import CONFIGS, ROOT, run, scenario, succeed
+from tests.support import CONFIGS, ROOT, run, scenario, succeed, table
 from vtsim.results import summary_text
 from vtsim.results.measures import delay_against
 from vtsim.results.writer import record
@@ -138,3 +138,31 @@ def test_cost_is_delay_times_its_price(folder):
 )  # fmt: skip
 def test_measures_are_rounded_for_people(value, text):
     assert summary_text.rounded(value) == text
+
+
+def test_slow_traffic_under_a_limit_is_delayed_but_is_no_queue():
+    limit = {"type": "speed_limit", "from": 2, "to": 8, "speed": 50}
+    found = run(boundary={"upstream": {"demand": 1500}}, events=[limit]).summary
+    assert found["queue"]["longest_km"] == 0
+    assert found["travel_time"]["mean_trip_s"] == pytest.approx(4 * 36 + 6 * 72, rel=0.005)
+
+
+def test_traffic_in_an_extra_lane_is_no_queue():
+    lane = {"type": "extra_lane", "from": 0, "to": 10, "lanes": 1}
+    found = run(boundary={"upstream": {"demand": 3000}}, events=[lane]).summary
+    assert (found["queue"]["longest_km"], found["queue"]["leaves_road"]) == (0, False)
+
+
+def test_those_who_go_elsewhere_are_told_and_do_not_lengthen_the_others_trips(folder):
+    found = summary(CASES / "longest-trip.yaml", boundary__upstream__max_wait="5 min")
+    # Five minutes' wait, 4 km at 140 veh/km and 2,000 veh/h, and 2 km of free flow.
+    assert found["travel_time"]["longest_trip_s"] / 60 == pytest.approx(5 + 16.8 + 1.2, rel=0.01)
+    assert found["upstream"]["diverted_veh"] == pytest.approx(3500 - 2480 - 2000 / 12, rel=0.01)
+    assert found["upstream"]["mean_wait_s"] < 300
+    text = succeed("run", CASES / "longest-trip.yaml", "--set", "boundary.upstream.max_wait=5min")
+    assert f"{found['balance']['diverted']:.0f} went elsewhere" in text
+    flows = [
+        float(row["diverted (veh/h)"])
+        for row in table(succeed("export", "longest-trip.h5", "ramps"))
+    ]
+    assert sum(flows) / len(flows) == pytest.approx(found["balance"]["diverted"])

@@ -118,8 +118,16 @@ class Result:
 
         animate(self._stored, Path(path), None, pace=pace, start=start, end=end, from_=from_, to=to)
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result file, which `open_result` and every command can read."""
+        self._stored.save(Path(path))
+
     def close(self) -> None:
-        self._stored.file.close()
+        self._stored.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds all the data, and so does not need the file."""
+        return Result, (self._stored,)
 
     def __enter__(self) -> Self:
         return self

@@ -79,7 +79,7 @@ def dataset_of(result: Stored) -> "Dataset":
     def variable(name: str) -> tuple[Any, ...]:
         about = (AXES | DATASETS)[name]
         attributes = {"units": about.units, "long_name": about.long_name}
-        return about.dimensions, result.read(name).copy(), attributes
+        return about.dimensions, result.read(name), attributes
 
     scenario = result.scenario
     axes = {name: variable(name) for name in AXES}
@@ -91,5 +91,7 @@ def dataset_of(result: Stored) -> "Dataset":
         axes["ramp"] = "ramp", [ramp.name for ramp in ramps]
         axes["ramp_type"] = "ramp", result.read("ramps/type").astype(str)
         axes["ramp_position"] = "ramp", result.read("ramps/position"), {"units": "km"}
+    if result.has("slow_vehicles/vehicle"):
+        axes["vehicle"] = "vehicle", result.read("slow_vehicles/vehicle").astype(str)
     fields = {name.replace("/", "_"): variable(name) for name in DATASETS if result.has(name)}
     return xr.Dataset(fields, axes, {"name": scenario.name, "scheme": result.totals["scheme"]})

@@ -17,7 +17,8 @@ from vtsim.files import units
 from vtsim.files.outputs import check_output, replacing
 from vtsim.files.timeline import Timeline, show_duration
 from vtsim.plots.fonts import choose_fonts
-from vtsim.plots.road_scene import SIGN_COLOURS, RoadScene
+from vtsim.plots.road_scene import RoadScene
+from vtsim.plots.road_signs import SIGN_COLOURS
 from vtsim.plots.style import COLOURS, GREY, fixed_picture, legend, shortened, styled
 from vtsim.results.stored import Stored
 from vtsim.results.summary_text import rounded
@@ -114,7 +115,7 @@ def _clock(hours: float, timeline: Timeline) -> str:
 def _palette(first: Image.Image) -> Image.Image:
     """One for all frames. The first has the whole scale of speeds, but maybe no event yet."""
     sample = first.copy()
-    for place, colour in enumerate((*SIGN_COLOURS, COLOURS[0])):
+    for place, colour in enumerate((*SIGN_COLOURS, *COLOURS)):
         sample.paste(colour, (20 * place, 0, 20 * place + 20, 20))
     palette = sample.quantize(255, Image.Quantize.MAXCOVERAGE)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
@@ -124,7 +125,7 @@ def _palette(first: Image.Image) -> Image.Image:
 
 
 class _Profile:
-    """Density along the road, under the jam density and the critical density."""
+    """Density along the road, under the jam density and the critical density in force."""
 
     def __init__(self, axes: Axes, result: Stored, window: Window) -> None:
         self._result, display, cells = result, result.scenario.display, window.cells(result)
@@ -132,19 +133,21 @@ class _Profile:
         stride = math.ceil((cells.stop - cells.start) / axes.bbox.width)
         self._edges = np.append(np.arange(cells.start, cells.stop, stride), cells.stop)
         places = display.place(result.x_edge[self._edges])
-        jam, critical = (
-            self._shown(result.profile(n)) for n in ("jam_density", "critical_density")
-        )
+        jam = self._shown(np.array([here.greatest("jam_density") for here in result.conditions]))
         moving: Any = {"animated": True}
         self._density = axes.stairs(jam * 0, places, fill=True, color=COLOURS[0], **moving)
         self._jam = axes.stairs(jam, places, baseline=None, color="black", **moving)
-        self._critical = axes.stairs(critical, places, baseline=None, color=GREY, ls="--", **moving)
+        self._critical = axes.stairs(
+            jam, places, baseline=None, color=COLOURS[4], ls="--", **moving
+        )
         axes.set(xlabel=display.place_label, ylabel=f"density ({display.unit(units.DENSITY)})")
         axes.set(xlim=display.place([window.first, window.last]), ylim=(0, jam.max() * 1.05))
         legend(axes, {"jam": self._jam, "critical": self._critical})
 
     def show(self, time: float, traffic: Traffic) -> list[Artist]:
         self._density.set_data(self._shown(traffic.density))
+        for line, limit in (self._jam, "jam_density"), (self._critical, "critical_density"):
+            line.set_data(self._shown(self._result.in_force(limit, np.array([time]))[0]))
         return [self._density, self._jam, self._critical]
 
     def _shown(self, density: Floats) -> Floats:

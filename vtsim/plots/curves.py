@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from vtsim.arrays import Ints
 from vtsim.files import units
+from vtsim.model.diagram import Diagram
 from vtsim.plots.style import (
     COLOURS,
     GREY,
@@ -100,7 +102,12 @@ def _entry_queues(result: Stored, frames: slice) -> dict[str, np.ndarray]:
 
 
 def _meter_rates(result: Stored, intervals: slice) -> dict[str, np.ndarray]:
-    return {}
+    """By name, for the strictest meters."""
+    if not result.has("ramps/meter"):
+        return {}
+    rates = zip(result.scenario.problem.ramps, result.read("ramps/meter", intervals).T, strict=True)
+    metered = [(ramp.name, rate) for ramp, rate in rates if np.isfinite(rate).any()]
+    return dict(sorted(metered, key=lambda meter: meter[1].min())[:_MOST_ENTRIES])
 
 
 @styled
@@ -108,21 +115,22 @@ def draw_diagram(
     result: Stored, places: Sequence[float], window: Window, axes: Axes | None = None
 ) -> Figure:
     """The diagrams at these places, or of the whole road, under the simulated means."""
-    display, road = result.scenario.display, result.scenario.problem.road
+    display = result.scenario.display
     [axes], intervals = panels(axes, (7.6, 4.5)), window.intervals(result)
     whole = np.arange(len(result.x))[window.cells(result)]
     groups = {display.show_place(x): result.cell_at([x]) for x in places}
     groups = groups or {"simulated means": whole[:: -(-len(whole) // 400)]}
     keys: dict[str, Artist] = {"diagram, all lanes": Line2D([], [], color=GREY)}
     for (label, cells), colour in zip(groups.items(), cycle(COLOURS)):
-        diagrams = dict.fromkeys(road.section_at(x).diagram for x in result.x[cells])
-        shade, width = colour if len(groups) > 1 else GREY, 1.2 if len(diagrams) < 6 else 0.3
-        for diagram in diagrams:
+        diagrams = _diagrams_in_force(result, cells, window)
+        shade, width = colour if len(groups) > 1 else GREY, 1.2 if len(diagrams) < 12 else 0.4
+        for diagram, is_usual in diagrams.items():
             density = np.linspace(0, diagram.jam_density, 400)
             density = np.union1d(density, [diagram.critical_density, diagram.queue_density])
-            axes.plot(
-                display.convert(density, units.DENSITY), diagram.flow(density), shade, lw=width
-            )
+            curve = display.convert(density, units.DENSITY), diagram.flow(density)
+            axes.plot(*curve, "-" if is_usual else "--", color=shade, lw=width)
+        if not all(diagrams.values()):
+            keys["during an event"] = Line2D([], [], color=GREY, ls="--")
         stride = max(1, (intervals.stop - intervals.start) * len(cells) // _MOST_POINTS)
         where = np.s_[intervals.start : intervals.stop : _out_of_step(stride), cells]
         density, speed = result.read("mean_density", where), result.read("speed", where)
@@ -133,6 +141,19 @@ def draw_diagram(
     axes.set(xlim=(0, None), ylim=(0, None), title=shortened(result.scenario.name, 60))
     legend(axes, keys)
     return figure_of(axes)
+
+
+def _diagrams_in_force(result: Stored, cells: Ints, window: Window) -> dict[Diagram, bool]:
+    """Each that these cells have at some time in the window, and whether it is the road's own."""
+    usual = {result.scenario.problem.road.section_at(x).diagram for x in result.x[cells]}
+    return {
+        section.diagram: section.diagram in usual
+        for here in dict.fromkeys(result.conditions[cell] for cell in cells)
+        for start, end, section in zip(
+            here.starts, (*here.starts[1:], np.inf), here.sections, strict=True
+        )
+        if start < window.end and window.start < end
+    }
 
 
 def _out_of_step(stride: int) -> int:

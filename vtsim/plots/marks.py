@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from vtsim.arrays import Floats
-from vtsim.model.events import Event
+from vtsim.model.events import Event, SlowVehicle
 from vtsim.model.ramps import Entry, Ramp
 from vtsim.plots.style import inches, shortened
 from vtsim.results.stored import Stored
@@ -38,6 +38,12 @@ def events_within(result: Stored, window: Window) -> list[Event]:
         and event.to >= window.first - 1e-9
         and event.at <= window.last + 1e-9
     ]
+
+
+def path_of(vehicle: SlowVehicle, result: Stored) -> Floats:
+    """Its place at each saved time; NaN while it is not on the road."""
+    column = [each is vehicle for each in result.scenario.problem.slow_vehicles].index(True)
+    return result.read("slow_vehicles/position", np.s_[:, column])
 
 
 def ramp_key(result: Stored, window: Window) -> list[str]:
@@ -92,7 +98,10 @@ def mark_events(axes: Axes, result: Stored, display: Display, window: Window) ->
 
 def _outline(axes: Axes, event: Event, result: Stored, display: Display, window: Window) -> None:
     at, to = display.place([event.at, event.to])
-    if event.timing and window.duration > _MOST_CYCLES * event.timing.cycle:
+    if isinstance(event, SlowVehicle):
+        path = display.place(path_of(event, result))
+        axes.plot(result.t, path, color=_EVENT, lw=1.8, dashes=(4, 1.5), path_effects=_HALO)
+    elif event.timing and window.duration > _MOST_CYCLES * event.timing.cycle:
         axes.hlines(at, event.start, event.end, color=RED_LIGHT, lw=1.5, path_effects=_HALO)
     elif event.timing:
         limit = event.limit(result.scenario.problem.road.section_at(event.at))
@@ -115,8 +124,10 @@ def _name(axes: Axes, events: list[Event], window: Window) -> list[Event]:
         wide = 0.62 * _NAME_POINTS * max(len(name), len(name.encode()) * 2 // 3)
         left = max(event.start - window.start, 0.0) / window.duration * width + 3
         left = min(left, width - wide - 3)
-        edge = min((event.to - window.first) / window.length, 1.0) * height
-        for bottom in edge + 3, edge - tall - 3:
+        place = event.at if isinstance(event, SlowVehicle) else event.to
+        edge = float(np.clip((place - window.first) / window.length, 0, 1)) * height
+        sides = [edge + 3, edge - tall - 3]
+        for bottom in reversed(sides) if isinstance(event, SlowVehicle) else sides:
             clashes = (
                 left < right and other < left + wide and abs(bottom - level) < tall
                 for other, right, level in taken

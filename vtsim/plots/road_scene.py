@@ -6,20 +6,18 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
 from vtsim.files import units
-from vtsim.model.events import Event
 from vtsim.model.ramps import Entry
 from vtsim.plots import marks, scales
+from vtsim.plots.road_signs import ASPHALT, signs_of
 from vtsim.plots.style import shortened
 from vtsim.results.stored import Stored
 from vtsim.results.vehicles import Traffic, between_frames
 from vtsim.results.window import Window
 
-_ASPHALT, _CLOSED, _GREEN_LIGHT, _WAITING = "#aab1b8", "#ffd21f", "#00a878", "#a3121f"
-SIGN_COLOURS = _CLOSED, _GREEN_LIGHT, marks.RED_LIGHT
+_WAITING = "#a3121f"
 
 _DOT_PIXELS = 4.5, 11.0
 _NAME_PIXELS = 98
@@ -35,13 +33,18 @@ class RoadScene:
         road, display = result.scenario.problem.road, result.scenario.display
         self._lanes = np.array([math.ceil(road.section_at(x).lanes) for x in result.x])
         cells = window.cells(result)
-        widest = int(self._lanes[cells].max())
+        widest = max(
+            math.ceil(section.lanes)
+            for here in result.conditions[cells]
+            for section in here.sections
+        )
+        widest = max(widest, int(self._lanes[cells].max()))
         self._unit = max(widest, 3) / 3
         axes.set(
-            xlim=(window.first, window.last), ylim=(-widest - 2.9 * self._unit, 1.3 * self._unit)
+            xlim=(window.first, window.last), ylim=(-widest - 2.9 * self._unit, 1.9 * self._unit)
         )
         axes.set_axis_off()
-        axes.stairs(-self._lanes, result.x_edge, fill=True, color=_ASPHALT)
+        axes.stairs(-self._lanes, result.x_edge, fill=True, color=ASPHALT)
         for line in range(1, widest):
             along = np.where(np.repeat(self._lanes, 2) > line, -line, np.nan)
             axes.plot(np.repeat(result.x_edge, 2)[1:-1], along, "w", lw=0.7, dashes=(7, 7))
@@ -60,10 +63,7 @@ class RoadScene:
         )  # fmt: skip
         axes.figure.colorbar(self._dots, bar, label=f"speed ({display.unit(units.SPEED)})")
         self._queues = self._draw_ramps(widest)
-        self._signs = [
-            _Sign(axes, event, result, window, self._unit)
-            for event in marks.events_within(result, window)
-        ]
+        self._signs = signs_of(axes, result, window, self._unit)
 
     def _draw_ramps(self, widest: int) -> dict[int, Text]:
         """Gives the text that tells each entry's queue, by its column in the result.
@@ -74,10 +74,16 @@ class RoadScene:
         ramps, low = marks.ramps_within(result, window), -widest - 0.8 * unit
         gap = _NAME_PIXELS / axes.bbox.width
         named = 0 < len(ramps) * gap <= 1
-        asphalt: Any = {"color": _ASPHALT, "zorder": 0, "clip_on": False, "solid_capstyle": "round"}
+        asphalt: Any = {"color": ASPHALT, "zorder": 0, "clip_on": False, "solid_capstyle": "round"}
         feet = []
         for ramp in ramps:
-            feet.append(ramp.at + (-0.022 if isinstance(ramp, Entry) else 0.022) * window.length)
+            # An exit stops halfway to the next entry, and that starts there, so they do not cross.
+            side = -1 if isinstance(ramp, Entry) else 1
+            ahead = (
+                side * (other.at - ramp.at) for other in ramps if type(other) is not type(ramp)
+            )
+            reach = min([0.022 * window.length, *(way / 2 for way in ahead if way >= 0)])
+            feet.append(ramp.at + side * reach)
             edge = 0.2 - self._lanes[result.cell_at(ramp.at)]
             axes.plot([ramp.at, feet[-1]], [edge, low], lw=6 if named else 2.5, **asphalt)
 
@@ -99,7 +105,8 @@ class RoadScene:
 
     def show(self, time: float, traffic: Traffic) -> list[Artist]:
         """The artists that change, in the order in which to draw them."""
-        result, lanes = self._result, self._lanes.copy()
+        result = self._result
+        lanes = np.ceil(result.in_force("lanes", np.array([time]))[0] - 1e-9).astype(int)
         signs = [artist for sign in self._signs for artist in sign.show(time, lanes)]
         lane = traffic.numbers % lanes.clip(min=1)[result.cell_at(traffic.places)]
         points = np.column_stack([traffic.places, -0.5 - lane])
@@ -113,40 +120,5 @@ class RoadScene:
         for column, text in self._queues.items():
             words = f"{waiting[column]:,.0f}" + (" \nwaiting " if column < 0 else " waiting")
             text.set_text(words if waiting[column] >= 2 else "")
-        return [self._dots, self._rings, *signs, *self._queues.values()]
-
-
-class _Sign:
-    """An event, while it is in force."""
-
-    def __init__(
-        self, axes: Axes, event: Event, result: Stored, window: Window, unit: float
-    ) -> None:
-        self._event, section = event, result.scenario.problem.road.section_at(event.at)
-        self._limit, lanes = event.limit(section), math.ceil(section.lanes)
-        self._open = math.ceil(min(event.lanes_open, lanes))
-        margin = 0.005 * window.length * (event.at == event.to)
-        first, last = event.at - margin, event.to + margin
-        self._cells = slice(int(result.cell_at(first)), int(result.cell_at(last - 2e-9)) + 1)
-        middle = (max(first, window.first) + min(last, window.last)) / 2
-        self._name = axes.text(
-            middle, 0.65 * unit, shortened(event.name, 18), ha="center", size=8, animated=True
-        )
-        self._block = Rectangle((first, -lanes), last - first, lanes - self._open, animated=True)
-        self._block.set(facecolor=_CLOSED, edgecolor="black", hatch="////", linewidth=0.5)
-        if event.timing:
-            self._block.set(height=lanes, facecolor=marks.RED_LIGHT, hatch=None, linewidth=0)
-            self._block.set(x=event.at, width=margin)
-        axes.add_patch(self._block)
-        [self._lamp] = axes.plot([first, last], [0.3 * unit] * 2, _CLOSED, lw=5, animated=True)
-
-    def show(self, time: float, lanes: np.ndarray) -> list[Artist]:
-        """Also takes the lanes that it closes out of `lanes`."""
-        if not self._event.start <= time <= self._event.end:
-            return []
-        if self._event.timing:
-            is_red = bool(self._limit.at(time) == 0)
-            self._lamp.set_color(marks.RED_LIGHT if is_red else _GREEN_LIGHT)
-            return [self._name, self._lamp, *[self._block] * is_red]
-        lanes[self._cells] = np.minimum(lanes[self._cells], self._open)
-        return [self._name, self._lamp, self._block]
+        changing = [self._dots, self._rings, *signs, *self._queues.values()]
+        return sorted(changing, key=lambda artist: artist.zorder)

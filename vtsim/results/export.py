@@ -71,6 +71,8 @@ def ramps(result: Stored) -> Rows:
         result.scenario.display.place_label,
         "flow (veh/h)",
         "queue (veh)",
+        "meter rate (veh/h)",
+        "diverted (veh/h)",
     ]
     kinds = [("upstream", "upstream", 0.0)]
     kinds += [(r.name, "entry" if isinstance(r, Entry) else "exit", r.at) for r in all_ramps]
@@ -82,9 +84,17 @@ def ramps(result: Stored) -> Rows:
     queues = np.column_stack(
         [result.read("queues/upstream_mean"), result.read("queues/ramps_mean")]
     )
-    for hours, *values in zip(result.t_mid.tolist(), flows.tolist(), queues.tolist(), strict=True):
-        for label, flow, queue in zip(labels, *values, strict=True):
-            yield [*_time(result, hours), *label, flow, queue]
+    rates, diverted = np.full(flows.shape, None), np.zeros(flows.shape)
+    if result.has("ramps/meter"):
+        meters = result.read("ramps/meter")
+        rates[:, 1:][np.isfinite(meters)] = meters[np.isfinite(meters)].tolist()
+    for name, columns in ("upstream", np.s_[:, 0]), ("ramps", np.s_[:, 1:]):
+        if result.has(dataset := f"queues/{name}_diverted"):
+            diverted[columns] = (np.diff(result.read(dataset).T) / np.diff(result.t)).T
+    tables = (table.tolist() for table in (flows, queues, rates, diverted))
+    for hours, *rows in zip(result.t_mid.tolist(), *tables, strict=True):
+        when = _time(result, hours)
+        yield from ([*when, *label, *values] for label, *values in zip(labels, *rows, strict=True))
 
 
 def measures(result: Stored) -> Rows:

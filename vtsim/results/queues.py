@@ -56,8 +56,8 @@ def queue_measures(result: Stored, arrivals: Arrivals, *, any_wait: bool) -> dic
 
 
 def queued(result: Stored, rows: slice) -> np.ndarray:
-    """For these saved times, whether each cell is in a queue."""
-    return result.read("density", rows) > QUEUED * result.profile("queue_density")
+    """For these saved times, whether each cell is in a queue, by the diagram then in force."""
+    return result.read("density", rows) > QUEUED * result.in_force("queue_density", result.t[rows])
 
 
 def _queues(result: Stored, rows: slice, laps: int) -> _Queues:

@@ -70,12 +70,14 @@ def describe(summary: dict[str, Any], display: Display, currency: str = "") -> d
     length = display.unit(units.LENGTH)
     driven = float(display.convert(summary["distance_veh_km"], units.LENGTH))
     cut_short = summary["queue"]["remains"] and summary["queue"]["cleared_h"] is None
+    note = " until the run ends, with vehicles still queued" * cut_short
+    if summary["balance"]["diverted"] >= 0.05:
+        note += ";\nthis counts the longest wait (max_wait) for each who went elsewhere"
     cost = {} if summary["cost"] is None else {"Cost": money(summary["cost"], currency)}
     return {
         "Vehicle distance": f"{rounded(driven)} veh·{length}",
         "Vehicle time": f"{rounded(summary['time_veh_h'])} veh·h",
-        "Delay": f"{rounded(summary['delay_veh_h'])} veh·h"
-        + " until the run ends, with vehicles still queued" * cut_short,
+        "Delay": f"{rounded(summary['delay_veh_h'])} veh·h{note}",
         **cost,
         "Travel time": ";\n".join(_travel(summary["travel_time"], display)),
         "Longest queue": ";\n".join(_queue(summary, display)),
@@ -89,10 +91,12 @@ def describe_waiting(summary: dict[str, Any]) -> list[tuple[str, str]]:
         (
             entry["name"],
             f"{rounded(entry['waiting_veh_h'])} veh·h; {seconds(entry['mean_wait_s'])} each on "
-            f"average; longest queue {vehicles(entry['longest_queue_veh'])} veh",
+            f"average; longest queue {vehicles(entry['longest_queue_veh'])} veh"
+            + f"; {vehicles(entry['diverted_veh'])} went elsewhere"
+            * (entry["diverted_veh"] >= 0.05),
         )
         for entry in sorted(entries, key=lambda entry: -entry["waiting_veh_h"])
-        if entry["waiting_veh_h"] >= 0.005
+        if entry["waiting_veh_h"] >= 0.005 or entry["diverted_veh"] >= 0.05
     ]
 
 
@@ -157,7 +161,7 @@ def _travel(travel: dict[str, Any], display: Display) -> list[str]:
             f"mean {seconds(mean)} for those who arrived, "
             f"longest at least {seconds(max(longest, so_far))} (free flow {seconds(free)})"
         ]
-    elif longest < free * 1.001:
+    elif longest < free * 1.001 or seconds(longest) == seconds(free):
         lines = [f"{seconds(mean)} (free flow)"]
     else:
         lines = [
@@ -165,7 +169,7 @@ def _travel(travel: dict[str, Any], display: Display) -> list[str]:
             f"leaving at {_clock(departs, display)} (free flow {seconds(free)})"
         ]
 
-    notable = (share or 0.0) > _NOTABLE_SHARE and longest > 1.1 * free
+    notable = (share or 0.0) > _NOTABLE_SHARE and so_far > 1.1 * free
     if missed is not None and (cut_short or notable):
         who = "those" if share is None else f"{max(share, 0.01):.0%} of vehicles, those"
         lines.append(f"{who} leaving from {_clock(missed, display)} on, {DID_NOT_ARRIVE}")

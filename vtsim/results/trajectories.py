@@ -66,7 +66,8 @@ def _closures(result: Stored) -> dict[int, list[Series]]:
 
 def _shut_edges(result: Stored, rows: slice, closures: dict[int, list[Series]]) -> np.ndarray:
     """An edge is shut while it is closed, or while vehicles are before it and none move on."""
-    shut = result.read("flow", rows) < _STILL
+    still = result.read("flow", rows) < _STILL
+    shut = still.copy()
     if shut.any():
         shut[:, 0] = False
         shut[:, 1:] &= result.read("mean_density", rows) > EMPTY
@@ -76,7 +77,8 @@ def _shut_edges(result: Stored, rows: slice, closures: dict[int, list[Series]]) 
                 shut[:, result.edge_at(ramp.at)] &= ramp_flows[:, column] < _STILL
     for edge, passables in closures.items():
         for passable in passables:
-            shut[:, edge] |= passable.means(result.t[rows.start : rows.stop + 1]) < 1e-9
+            closed = passable.means(result.t[rows.start : rows.stop + 1]) < 1e-9
+            shut[:, edge] |= closed & still[:, edge]  # An extra lane may be open beside it.
     return shut
 
 

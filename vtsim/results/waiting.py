@@ -14,7 +14,7 @@ FEW = 1e-6
 
 
 class Arrivals(NamedTuple):
-    """The vehicles at the upstream end, by each saved time."""
+    """The vehicles at the upstream end, by each saved time. Those who divert are left out."""
 
     came: Floats
     entered: Floats
@@ -41,7 +41,8 @@ def upstream_waiting(result: Stored, arrivals: Arrivals) -> dict[str, float]:
     ramps = result.scenario.problem.ramps
     merges = any(isinstance(ramp, Entry) and ramp.at < result.x[0] for ramp in ramps)
     offer = result.profile("capacity")[0] * _step(result) if merges else 0.0
-    return _waiting(came, float(np.diff(result.t) @ means), longest, offer)
+    diverted = float(_diverted(result, "queues/upstream_diverted", ()))
+    return _waiting(came, diverted, float(np.diff(result.t) @ means), longest, offer)
 
 
 def entry_waiting(result: Stored) -> list[dict[str, Any]]:
@@ -55,12 +56,17 @@ def entry_waiting(result: Stored) -> list[dict[str, Any]]:
         waited += hours[rows] @ means
         longest = np.maximum(longest, np.maximum(queues, means).max(axis=0))
     entries = []
-    for ramp, waited_here, queue in zip(ramps, waited, longest, strict=True):
+    diverted = _diverted(result, "queues/ramps_diverted", len(ramps)).tolist()
+    for ramp, gone, hours_here, queue in zip(ramps, diverted, waited, longest, strict=True):
         if isinstance(ramp, Entry):
             came = float(ramp.demand.integral(result.t[-1]))
             offer = _greatest_rate(result, ramp) * _step(result) if queue > FEW else 0.0
-            entries.append({"name": ramp.name} | _waiting(came, waited_here, queue, offer))
+            entries.append({"name": ramp.name} | _waiting(came, gone, hours_here, queue, offer))
     return entries
+
+
+def _diverted(result: Stored, name: str, shape: int | tuple[()]) -> Floats:
+    return result.read(name, -1) if result.has(name) else np.zeros(shape)
 
 
 def _step(result: Stored) -> float:
@@ -76,7 +82,9 @@ def _greatest_rate(result: Stored, entry: Entry) -> float:
     return min(rate, meter.min_rate if isinstance(meter, Alinea) else float(meter.values.min()))
 
 
-def _waiting(came: float, waited: float, longest: float, offer: float) -> dict[str, float]:
+def _waiting(
+    came: float, diverted: float, waited: float, longest: float, offer: float
+) -> dict[str, float]:
     """`offer` is how many vehicles can be offered to the merge in one step.
 
     A full merge takes only a share of each offer, so an entry must hold back a few vehicles
@@ -87,6 +95,7 @@ def _waiting(came: float, waited: float, longest: float, offer: float) -> dict[s
     return {
         "arrived_veh": came,
         "waiting_veh_h": float(waited),
-        "mean_wait_s": float(waited / came * 3600) if came > 0 else 0.0,
+        "mean_wait_s": float(waited / (came - diverted) * 3600) if came - diverted > FEW else 0.0,
         "longest_queue_veh": float(longest),
+        "diverted_veh": diverted,
     }
