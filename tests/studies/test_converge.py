@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import vtsim
 from tests.support import CONFIGS, ROOT, refuse, scenario, succeed, table
-from vtsim.api.converge import converge as public_converge
+from vtsim.solvers.schemes import SCHEMES
 from vtsim.studies import reference
 from vtsim.studies.converge import converge
 
@@ -153,7 +155,7 @@ def test_each_norm_gives_its_own_order_at_a_smeared_jump(norm, order):
         grid={"dt": "6 s", "duration": "12 min"},
         output={"every": "6 min"},
     )
-    rows = public_converge(case, "ct", cells=[400, 1600], norm=norm).table()
+    rows = vtsim.converge(case, "ct", cells=[400, 1600], norm=norm).table()
     assert list(rows["cells"]) == [400, 1600]
     assert rows["order"][1] == pytest.approx(order, abs=0.05)
 
@@ -179,7 +181,7 @@ def test_errors_that_do_not_fall_get_a_warning(monkeypatch, caplog):
 
 def test_a_study_from_python_gives_a_table_and_a_figure():
     case = scenario(inflow={"type": "linear", "gradient": 5, "decay": 10})
-    study = public_converge(case, ["CT", "vnet"], dt=["8 s", 4 / 3600])
+    study = vtsim.converge(case, ["CT", "vnet"], dt=["8 s", 4 / 3600])
     rows = study.table()
     assert list(rows["scheme"]) == ["ct", "ct", "vnet", "vnet"]
     assert list(rows["order"][1::2]) == pytest.approx([1, 2], abs=0.15)
@@ -187,3 +189,12 @@ def test_a_study_from_python_gives_a_table_and_a_figure():
     assert list(drawn.get_ydata()) == list(rows["rmse_density"][:2])
     assert "<table" in study._repr_html_()
     assert study.reference in repr(study)
+
+
+def test_a_scheme_need_not_be_in_the_table_of_schemes():
+    case = scenario(inflow={"type": "linear", "gradient": 5, "decay": 10})
+    own = replace(SCHEMES["ct"], name="mine")
+    rows = vtsim.converge(case, ["ct", own], dt="8 s").table().set_index("scheme")
+    assert rows.rmse_density["mine"] == rows.rmse_density["ct"] > 0
+    with pytest.raises(vtsim.InputError, match="have one name"):
+        vtsim.converge(case, ["ct", replace(own, name="ct")], dt="8 s")

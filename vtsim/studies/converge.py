@@ -5,16 +5,15 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from vtsim.errors import InputError
 from vtsim.files.timeline import show_duration
-from vtsim.model.problem import Problem, Resolution
+from vtsim.model.problem import OwnScheme, Problem, Resolution
 from vtsim.scenario.scenario import Scenario
 from vtsim.solvers.planning.plan import Plan, make_plan
-from vtsim.solvers.schemes import Scheme
 from vtsim.solvers.simulate import Progress, simulate
 from vtsim.studies.reference import Sample, choose_reference, sample_run
 
@@ -58,7 +57,7 @@ class Study:
 
 def converge(
     scenario: Scenario,
-    schemes: Sequence[str | Scheme] = (),
+    schemes: Sequence[str | OwnScheme] = (),
     steps: Sequence[float] = (),
     at: float | None = None,
     progress: Progress | None = None,
@@ -114,7 +113,7 @@ def _default_steps(problem: Problem, until: float | None) -> list[float]:
 
 
 def _plans(
-    problem: Problem, schemes: Sequence[str | Scheme], grids: Sequence[Resolution]
+    problem: Problem, schemes: Sequence[str | OwnScheme], grids: Sequence[Resolution]
 ) -> list[Plan]:
     """A grid is left out if it repeats another for every scheme, so all keep as many rows."""
     kept: dict[tuple[tuple[int, int], ...], list[Plan]] = {}
@@ -133,7 +132,7 @@ def _plans(
     return [plan for column in zip(*kept.values(), strict=True) for plan in column]
 
 
-def _plan(problem: Problem, scheme: Any, grid: Resolution) -> Plan:
+def _plan(problem: Problem, scheme: str | OwnScheme | None, grid: Resolution) -> Plan:
     resolution = replace(grid, every=problem.resolution.every)
     return make_plan(replace(problem, scheme=scheme, resolution=resolution))
 
