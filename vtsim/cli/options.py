@@ -63,16 +63,6 @@ def overrides(
 
 
 @contextmanager
-def reading(flag: str) -> Iterator[None]:
-    """Errors raised here are about this flag's value."""
-    try:
-        yield
-    except InputError as error:
-        error.file = error.file or flag
-        raise
-
-
-@contextmanager
 def as_flags(keywords: Iterable[str]) -> Iterator[None]:
     """An error about one of these arguments of the API names its flag instead."""
     try:
@@ -92,9 +82,3 @@ def refuse_repeats(command: click.Command, arguments: list[str]) -> None:
         if takes_one and given.count(option) > 1:
             problem = "this is given more than once, and takes only one value"
             raise InputError(problem, "Keep one.", file=max(option.opts, key=len))
-
-
-def listed(flag: str, text: str | None, parse: Callable[[str], float]) -> list[float]:
-    """The values of a flag that takes several, with commas between them."""
-    with reading(flag):
-        return [] if text is None else [parse(item) for item in text.split(",")]

@@ -173,6 +173,8 @@ def _travel(travel: dict[str, Any], display: Display) -> list[str]:
     if missed is not None and (cut_short or notable):
         who = "those" if share is None else f"{max(share, 0.01):.0%} of vehicles, those"
         lines.append(f"{who} leaving from {_clock(missed, display)} on, {DID_NOT_ARRIVE}")
+    elif cut_short and share:
+        lines.append(f"{max(share, 0.01):.0%} of vehicles {DID_NOT_ARRIVE}")
     if cut_short and last > max(longest, so_far):
         lines.append(f"if traffic stayed as it ends, the last would take about {seconds(last)}")
     if share is None:
