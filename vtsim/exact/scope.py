@@ -7,10 +7,12 @@ from vtsim.exact.hopf_lax import HopfLax
 from vtsim.exact.jump import Jump, Side
 from vtsim.exact.linear import LinearLaw
 from vtsim.exact.riemann import ExtendedRiemann
+from vtsim.exact.smooth import SmoothHopfLax
 from vtsim.exact.solution import OutOfScope, Solution
 from vtsim.exact.stretches import SAME_POINT, Law, changes, inflow_stretches
 from vtsim.exact.uniform import UniformState
 from vtsim.model.boundary import Demand, Ends, Free, Open, Ring, Supply
+from vtsim.model.curve import Curve
 from vtsim.model.diagram import Diagram
 from vtsim.model.problem import Problem
 from vtsim.model.series import Series
@@ -27,8 +29,13 @@ def solve(problem: Problem) -> Solution:
     The solution may hold for less than the duration, or for no time at all: see `holds_until`.
     """
     diagram = _uniform_diagram(problem)
-    initial = changes(problem.initial, problem.road.length - SAME_POINT)
     stretches = inflow_stretches(problem)
+    if isinstance(problem.initial, Curve):
+        if stretches != [(0.0, Law())]:
+            problem_text = "with an inflow, an exact solution needs an initial density in steps"
+            raise OutOfScope(problem_text, key=_INITIAL)
+        return SmoothHopfLax(diagram, problem.duration, problem.initial, problem.boundary)
+    initial = changes(problem.initial, problem.road.length - SAME_POINT)
     if len(stretches) > 1:
         return _extended_riemann(problem, diagram, initial, stretches)
     law = stretches[0][1]

@@ -17,14 +17,19 @@ _STRIDES = (256, 64, 16, 4, 1)
 
 
 def least(cost: Cost, pieces: int, t: Floats, x: Floats) -> Floats:
-    """The minimum over the pieces, at points that are sorted by t and then by x.
+    """The minimum over the pieces, at points that are sorted by t and then by x."""
+    if pieces <= _FEW_PIECES:
+        return reduce(np.minimum, (cost(np.array([piece]), t, x) for piece in range(pieces)))
+    return best_pieces(cost, pieces, t, x)[0]
+
+
+def best_pieces(cost: Cost, pieces: int, t: Floats, x: Floats) -> tuple[Floats, Ints]:
+    """That minimum, and a piece that gives it.
 
     Two best paths need never cross: they could swap tails at no cost. So at one time, the best
     piece for a point lies between those of any two points either side of it. Only the two outer
     points of each time try all pieces, and the rest are filled in at shrinking strides.
     """
-    if pieces <= _FEW_PIECES:
-        return reduce(np.minimum, (cost(np.array([piece]), t, x) for piece in range(pieces)))
     values, best = np.empty(len(t)), np.empty(len(t), dtype=np.int64)
     index = np.arange(len(t))
     row_starts = np.flatnonzero(np.diff(t, prepend=-np.inf))
@@ -50,7 +55,7 @@ def least(cost: Cost, pieces: int, t: Floats, x: Floats) -> Floats:
         either = best[before], best[after]
         settle(points, np.minimum(*either), np.maximum(*either))
         done[points] = True
-    return values
+    return values, best
 
 
 def _try_all(cost: Cost, t: Floats, x: Floats, first: Ints, widths: Ints) -> tuple[Floats, Ints]:

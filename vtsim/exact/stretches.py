@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from vtsim.exact.solution import OutOfScope
-from vtsim.model.inflow import Formula, Linear, Zone
+from vtsim.model.inflow import Linear, Zone
 from vtsim.model.problem import Problem
 from vtsim.model.series import Series
 
@@ -38,7 +38,7 @@ def inflow_stretches(problem: Problem) -> list[tuple[float, Law]]:
     if problem.inflow is None:
         return [(0.0, Law())]
     if not isinstance(problem.inflow, Linear):
-        kind = "formula" if isinstance(problem.inflow, Formula) else "merge"
+        kind = type(problem.inflow).__name__.lower()
         raise OutOfScope(f"no exact solution is known for a {kind} inflow", key=("inflow",))
     zones, length = problem.inflow.zones, problem.road.length
     if not all(changes(zone.rate, problem.duration).is_constant for zone in zones):

@@ -37,20 +37,27 @@ class Variational:
 
     def _surface(self, t: Floats, x: Floats) -> Floats:
         x = np.clip(x, self.road.start, self.road.end)
-        values = least(self._from_initial, len(self.road.vehicles), t, x)
+        values = self._least_from_initial(t, x)
         for gate in self.road.gates:
             reached = self._latest_departure(gate, t, x) >= 0
             offer = least(partial(self._from_gate, gate), len(gate.limit), t[reached], x[reached])
             values[reached] = np.minimum(values[reached], offer)
         return values
 
+    def _least_from_initial(self, t: Floats, x: Floats) -> Floats:
+        return least(self._from_initial, len(self.road.vehicles), t, x)
+
     def _from_initial(self, piece: Ints, t: Floats, x: Floats) -> Floats:
+        foot, reached = self._foot(piece, t, x)
+        offer = self.paths.cost(t, foot, x) - self.road.vehicles.value(piece, foot)
+        return np.where(reached, offer, np.inf)
+
+    def _foot(self, piece: Ints, t: Floats, x: Floats) -> tuple[Floats, np.ndarray]:
+        """Where on a piece the best path starts, and whether any path from it gets there."""
         diagram, vehicles = self.road.diagram, self.road.vehicles
         first = np.maximum(vehicles.first[piece], x - diagram.free_flow_speed * t)
         last = np.minimum(vehicles.last[piece], x + diagram.wave_speed * t)
-        foot = np.clip(self.paths.foot(vehicles.slope[piece], t, x), first, last)
-        offer = self.paths.cost(t, foot, x) - vehicles.value(piece, foot)
-        return np.where(first <= last, offer, np.inf)
+        return np.clip(self.paths.foot(vehicles.slope[piece], t, x), first, last), first <= last
 
     def _from_gate(self, gate: Gate, piece: Ints, t: Floats, x: Floats) -> Floats:
         first = gate.limit.first[piece]

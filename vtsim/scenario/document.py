@@ -45,6 +45,11 @@ def plain_key(name: str) -> str:
     return re.sub(r"[ -]+", "_", name.strip().lower())
 
 
+def key_under(parent: Key, name: str) -> str:
+    """A formula's parameters keep their case: K is not k."""
+    return name if parent[-1:] == ("parameters",) else plain_key(name)
+
+
 def parse_yaml(text: str, file: object = None) -> Any:
     """Forgives smart quotes, dashes from a word processor, and tabs that read only one way."""
     if not text.isascii():
@@ -157,8 +162,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise _error(event, "a key must be a plain word", "Check the brackets.", key)
-            # A formula's parameters keep their case: K is not k.
-            name = event.value if key[-1:] == ("parameters",) else plain_key(event.value)
+            name = key_under(key, event.value)
             value = self._value(next(self._events), (*key, name))
             if name == "<<":
                 merged += value if isinstance(value, list) else [value]

@@ -5,7 +5,8 @@ import re
 from typing import Any
 
 from vtsim.errors import InputError, Key, dotted, suggest
-from vtsim.scenario.document import MAX_DEPTH, parse_yaml, plain_key
+from vtsim.scenario.document import MAX_DEPTH, key_under, parse_yaml, plain_key
+from vtsim.scenario.python_values import as_tree
 
 _TEXT_KEYS = ("name", "formula", "file", "column")
 _HCM = {"barrier", "area", "night", "clearance"}
@@ -35,24 +36,14 @@ def override(tree: Any, path: str, value: object) -> tuple[Any, Key]:
         is_text = parts[-1] in _TEXT_KEYS and not re.fullmatch(r"""\s*(["']).*\1\s*""", str(value))
         # Text that starts with `#` would be a comment, and so null.
         is_yaml = isinstance(value, str) and not is_text and not value.lstrip().startswith("#")
-        return _set(tree, parts, parse_yaml(str(value)) if is_yaml else _as_tree(value), ())
+        return _set(tree, parts, parse_yaml(str(value)) if is_yaml else value, ())
     except InputError as error:
         raise InputError(error.problem, error.remedy, file=f"--set {path}") from None
 
 
-def _as_tree(value: Any) -> Any:
-    """A Python or NumPy value as YAML would have given it."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, dict):
-        return {str(key): _as_tree(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_tree(item) for item in value]
-    return value if value is None or isinstance(value, int | float) else str(value)
-
-
 def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key]:
     if not parts:
-        return value, key
+        return as_tree(value, key), key
     if parts[0] == "*":
         return _set_all(node, parts[1:], value, key)
     place: Any
@@ -66,7 +57,7 @@ def _set(node: Any, parts: list[str], value: object, key: Key) -> tuple[Any, Key
         if parts[0].isdigit() and node is None:
             return _set([], parts, value, key)
         node = copy.copy(node) if isinstance(node, dict) else {}
-        place = parts[0] if key[-1:] == ("parameters",) else plain_key(parts[0])
+        place = key_under(key, parts[0])
         rest, below = parts[1:], node.get(place)
         if key and value is not None:
             for rival in _rivals(node | {place: value}, place, str(key[0])):

@@ -4,15 +4,19 @@ import datetime
 import json
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import getitem
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from vtsim.errors import Key
+from vtsim.errors import Key, within
 from vtsim.model.problem import Problem
 from vtsim.scenario.display import Display
+from vtsim.scenario.functions import is_mark, mark_of, missing_code
+from vtsim.scenario.python_values import as_tree
 from vtsim.scenario.schema.costs import CostsBlock
 from vtsim.scenario.schema.fields import first_error
 from vtsim.scenario.schema.root import read_scenario
@@ -20,8 +24,11 @@ from vtsim.scenario.schema.variation import VariationBlock
 from vtsim.scenario.series import Reading
 from vtsim.scenario.source import Source
 from vtsim.solvers.planning.plan import Plan, make_plan
+from vtsim.solvers.schemes import SCHEMES
 
 _MOST_WARNINGS = 8
+_FROM_PYTHON = Path("scenario")
+"""Stands for the file of a mapping. The tables that it names are found in the current folder."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +44,25 @@ class Scenario:
     costs: CostsBlock | None = None
     variation: VariationBlock | None = None
     _inlined: Mapping[int, Callable[[], Any]] = field(default_factory=dict)
+    _stored: str = ""
+    """For a result's scenario, the text that it was read from."""
 
     @classmethod
     def read(cls, source: Source) -> Self:
+        scenario = cls._read(source)
+        _check_code(source)
+        return scenario
+
+    @classmethod
+    def reopen(cls, text: str, label: str) -> Self:
+        """From what `resolved` gave. It describes a result, even without the code that ran."""
+        tree = json.loads(text)
+        if isinstance(name := tree.get("scheme"), str) and name not in SCHEMES:
+            tree["scheme"] = {"python": name}
+        return replace(cls._read(Source(Path(label), tree)), _stored=text)
+
+    @classmethod
+    def _read(cls, source: Source) -> Self:
         reading = Reading(source)
         with source.locating(), first_error():
             traffic, problem = read_scenario(reading)
@@ -60,11 +83,17 @@ class Scenario:
 
     @cached_property
     def plan(self) -> Plan:
+        _check_code(self.source)
         with self.source.locating():
             return make_plan(self.problem)
 
     def resolved(self) -> str:
-        """JSON, and so YAML, that gives this scenario with no other file and no `--set`."""
+        """JSON, and so YAML, that gives this scenario with no other file and no `--set`.
+
+        Python code is written as its name alone.
+        """
+        if self._stored:
+            return self._stored
 
         def write(node: Any) -> Any:
             if id(node) in self._inlined:
@@ -73,7 +102,9 @@ class Scenario:
                 return {key: write(value) for key, value in node.items()}
             return [write(item) for item in node] if isinstance(node, list) else _tidy(node)
 
-        tree = write(self.source.tree) | {"name": self.name, "scheme": self.plan.scheme.name}
+        scheme = self.plan.scheme
+        named = scheme.name if SCHEMES.get(scheme.name) is scheme else mark_of(scheme)
+        tree = write(self.source.tree) | {"name": self.name, "scheme": named}
         if self.days and (date := self.display.timeline.date):
             # Series are written out from this day's start, so they would not serve another day.
             tree["days"] = [tree["days"][self.days.index(date)]]
@@ -83,6 +114,11 @@ class Scenario:
         for warning in self.warnings:
             logging.getLogger("vtsim").warning("%s", warning)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._stored:
+            return Scenario.reopen, (self._stored, str(self.source.path))
+        return Scenario.read, (self.source,)
+
     def __dir__(self) -> list[str]:
         return ["name", "warnings"]
 
@@ -90,16 +126,43 @@ class Scenario:
         return f"<Scenario {self.name!r} from {self.source.path}>"
 
 
-def load(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
-    """Read and check a scenario file.
+def load(
+    path: "str | PathLike[str] | Mapping[str, Any] | Scenario",
+    overrides: Mapping[str, object] | None = None,
+) -> Scenario:
+    """Read and check a scenario: a YAML file, a mapping with the same keys, or one to change.
 
-    `overrides` changes keys as `--set` does: ``{"grid.dt": "2 s", "ramps.0.demand": 900}``.
+    In a mapping, a series may also be an array, a pandas Series or a function of t, the initial
+    density an array or a function of x, and the inflow a function of (t, x, k). `overrides`
+    changes keys as `--set` does, with the same values: ``{"grid.dt": "2 s", "ramps.0.demand": 9}``.
     Raises InputError for a scenario that is wrong, or that its scheme cannot honour.
     """
-    scenario = Scenario.read(Source.read(Path(path)).changed(overrides or {}))
+    if isinstance(path, Mapping):
+        with Source(_FROM_PYTHON, {}).locating():
+            source = Source(_FROM_PYTHON, as_tree(path))
+    elif isinstance(path, Scenario):
+        source = path.source
+    elif isinstance(path, str | PathLike):
+        source = Source.read(Path(path))
+    else:
+        raise TypeError(f"load takes a file's path or a dict, not {type(path).__name__}.")
+    scenario = Scenario.read(source.changed(overrides or {}))
     _ = scenario.plan
     scenario.warn()
     return scenario
+
+
+def _check_code(source: Source) -> None:
+    """Refuse a result's scenario if it has only the names of the code that made the result."""
+    tree = source.tree
+    days = tree.get("days")
+    places: list[Key] = [("inflow",), ("scheme",), ("initial", "density")]
+    places += [("days", day, "initial", "density") for day in range(len(days or ()))]
+    for key in places:
+        with suppress(LookupError, TypeError):
+            if is_mark(node := reduce(getitem, key, tree)):
+                with source.locating(), within(*key):
+                    raise missing_code(node)
 
 
 def _warnings(reading: Reading) -> tuple[str, ...]:

@@ -11,8 +11,12 @@ from vtsim.files import units
 from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Ring, Supply
 from vtsim.model.series import Series
 from vtsim.scenario.document import plain_key
-from vtsim.scenario.schema.fields import NO_LIMIT, Block, Demands, Duration, reads, word
+from vtsim.scenario.python_series import read_points, read_series
+from vtsim.scenario.schema import forms
+from vtsim.scenario.schema.fields import NO_LIMIT, Block, Demands, Duration, read_block, reads, word
 from vtsim.scenario.series import Reading, SeriesReader
+
+Downstream = Free | Open | Supply | CountLimit
 
 
 class DemandBlock(Block):
@@ -22,7 +26,7 @@ class DemandBlock(Block):
 
 def _upstream(node: Any, reading: Reading) -> Demand | Open:
     if isinstance(node, dict):
-        block = DemandBlock.model_validate(node, context=reading)
+        block = read_block(DemandBlock, node, reading)
         return Demand(block.demand, block.max_wait)
     if isinstance(node, str) and plain_key(node) == "open":
         return Open()
@@ -30,18 +34,19 @@ def _upstream(node: Any, reading: Reading) -> Demand | Open:
 
 
 def _supply(node: Any, reading: Reading) -> Supply:
-    return Supply(SeriesReader(units.FLOW, before=NO_LIMIT).read(node, reading))
+    return Supply(read_series(SeriesReader(units.FLOW, before=NO_LIMIT), node, reading))
 
 
 def _density(node: Any, reading: Reading) -> Supply:
     diagram = reading.road.sections[-1].diagram
-    density = SeriesReader(units.DENSITY, most=diagram.jam_density * (1 + 1e-9)).read(node, reading)
+    reader = SeriesReader(units.DENSITY, most=diagram.jam_density * (1 + 1e-9))
+    density = read_series(reader, node, reading)
     return Supply(Series(density.starts, np.maximum(diagram.supply(density.values), 0.0)))
 
 
 def _count(node: Any, reading: Reading) -> CountLimit:
     """A count grows in straight lines between its points, from 0 unless it says otherwise."""
-    times, counts = SeriesReader(units.VEHICLES).points(node, reading, from_start=False)
+    times, counts = read_points(SeriesReader(units.VEHICLES), node, reading, cumulative=True)
     if (np.diff(counts) < 0).any():
         raise InputError("a cumulative count cannot fall", "Give running totals, not flows.")
     if times[0] > 0:
@@ -59,7 +64,7 @@ _CONDITIONS: dict[str, Callable[[Any, Reading], Supply | CountLimit]] = {
 }
 
 
-def _downstream(node: Any, reading: Reading) -> Free | Open | Supply | CountLimit:
+def _downstream(node: Any, reading: Reading) -> Downstream:
     """One word, or one key with a series."""
     forms = ", ".join(["`free`", "`open`", *(f"`{{{key}: …}}`" for key in _CONDITIONS)])
     if isinstance(node, str) and plain_key(node) in ("free", "open"):
@@ -75,9 +80,17 @@ def _downstream(node: Any, reading: Reading) -> Free | Open | Supply | CountLimi
         return _CONDITIONS[key](value, reading)
 
 
+_UPSTREAM = forms.any_of(forms.words(["open"]), DemandBlock)
+_DOWNSTREAM = forms.any_of(
+    forms.words(["free", "open"]),
+    forms.mapping(dict.fromkeys(_CONDITIONS, forms.SERIES))
+    | {"minProperties": 1, "maxProperties": 1},
+)
+
+
 class EndsBlock(Block):
-    upstream: Annotated[Demand | Open, reads(_upstream)] = Demand()
-    downstream: Annotated[Free | Open | Supply | CountLimit, reads(_downstream)] = Free()
+    upstream: Annotated[Demand | Open, reads(_upstream, _UPSTREAM)] = Demand()
+    downstream: Annotated[Downstream, reads(_downstream, _DOWNSTREAM)] = Free()
 
 
 def _boundary(node: Any, reading: Reading) -> Ends | Ring:
@@ -87,4 +100,6 @@ def _boundary(node: Any, reading: Reading) -> Ends | Ring:
     return Ends(ends.upstream, ends.downstream)
 
 
-Boundary = Annotated[Ends | Ring, reads(_boundary)]
+Boundary = Annotated[
+    Ends | Ring, reads(_boundary, forms.any_of(forms.words(["ring", "open"]), EndsBlock))
+]

@@ -10,6 +10,7 @@ from vtsim.errors import InputError
 from vtsim.files import units
 from vtsim.files.units import parse_quantity
 from vtsim.model.diagram import Diagram, Greenshields, Polygon
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.fields import SMALLEST, Block, Drop, Speed, one_of, quantity, reads
 from vtsim.scenario.series import Reading, pairs
 
@@ -58,6 +59,9 @@ def _polygon(node: Any, reading: Reading) -> Polygon:
     return Polygon((*kept, corners[-1]))
 
 
+Points = Annotated[Polygon, reads(_polygon, forms.pairs(forms.QUANTITY, forms.QUANTITY))]
+
+
 class DiagramBlock(Block):
     """The fundamental diagram of one lane."""
 
@@ -67,7 +71,7 @@ class DiagramBlock(Block):
     jam_density: Annotated[float, quantity(units.LANE_DENSITY, SMALLEST)] | None = None
     capacity: Annotated[float, quantity(units.LANE_FLOW, SMALLEST)] | None = None
     capacity_drop: Drop | None = None
-    points: Annotated[Polygon, reads(_polygon)] | None = None
+    points: Points | None = None
 
     def build(self, inherited: "DiagramBlock | None" = None) -> Diagram:
         """This block's keys win. Inherited ones fill in until the diagram is settled."""

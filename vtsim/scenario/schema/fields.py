@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
-    Discriminator,
     PlainValidator,
     ValidationError,
     ValidationInfo,
@@ -23,6 +23,10 @@ from vtsim.files.units import Kind, parse_quantity
 from vtsim.model.series import Series
 from vtsim.scenario.document import plain_key
 from vtsim.scenario.places import parse_place
+from vtsim.scenario.python_series import read_series
+from vtsim.scenario.python_values import BareHours
+from vtsim.scenario.reuse import reused
+from vtsim.scenario.schema import forms
 from vtsim.scenario.series import Reading, SeriesReader
 
 SMALLEST = 1e-12
@@ -56,6 +60,9 @@ class Block(BaseModel):
                 raise InputError("this key has no value", "Give it one, or remove it.", key=(key,))
 
 
+AnyBlock = TypeVar("AnyBlock", bound=Block)
+
+
 @contextmanager
 def first_error() -> Iterator[None]:
     """Turn pydantic's list of errors into one of ours."""
@@ -68,7 +75,7 @@ def first_error() -> Iterator[None]:
 def _first_of(errors: ValidationError) -> InputError:
     """An unknown key comes first, since a misspelt key is also a missing one."""
     detail = min(errors.errors(), key=lambda detail: detail["type"] == "missing")
-    key = tuple(part for part in detail["loc"] if not str(part).startswith("<"))
+    key = detail["loc"]
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         cause.key = (*key, *cause.key)
@@ -91,29 +98,52 @@ def _hint(key: str, known: list[str]) -> str:
     return suggest(key, known)
 
 
-def reads(parse: Callable[[Any, Reading], Any]) -> PlainValidator:
+@dataclass(frozen=True, eq=False)
+class Reads(PlainValidator):
+    form: forms.Form = None
+    """What editors are told that the value looks like."""
+
+
+def reads(parse: Callable[[Any, Reading], Any], form: forms.Form = forms.ANYTHING) -> Reads:
     """Validate with a function of the value and of what has been read so far."""
 
     def validate(value: Any, info: ValidationInfo) -> Any:
         assert isinstance(info.context, Reading)
         return parse(value, info.context)
 
-    return PlainValidator(validate)
+    return Reads(validate, form=form)
 
 
-def quantity(kind: Kind, least: float = 0.0) -> PlainValidator:
+def quantity(kind: Kind, least: float = 0.0) -> Reads:
     return reads(
-        lambda value, reading: at_least(least, parse_quantity(value, kind, reading.system))
+        lambda value, reading: at_least(least, parse_quantity(value, kind, reading.system)),
+        forms.QUANTITY,
     )
 
 
-def series(reader: SeriesReader) -> PlainValidator:
-    return reads(reader.read)
+def series(reader: SeriesReader) -> Reads:
+    return reads(partial(read_series, reader), forms.SERIES)
 
 
-def demand(node: Any, reading: Reading, kind: Kind = units.FLOW) -> Series:
-    written = SeriesReader(kind).read(node, reading)
-    return Series(written.starts, written.values * reading.demand_scale)
+def read_block(
+    kind: type[AnyBlock], node: Any, reading: Reading, *, on_road: bool = False
+) -> AnyBlock:
+    """A block's validator is built when a scenario first has such a block, and not before."""
+    road = reading.road
+    given = (
+        kind,
+        reading.system,
+        reading.timeline,
+        road.length,
+        road.mileposts,
+        on_road and id(road),
+    )
+    return reused(reading, node, given, lambda apart: kind.model_validate(node, context=apart))
+
+
+def block(kind: type[Block], *, on_road: bool = False) -> Reads:
+    """`on_road` says that its keys depend on more of the road than its length and mileposts."""
+    return reads(partial(read_block, kind, on_road=on_road), kind)
 
 
 def at_least(least: float, value: float) -> float:
@@ -152,24 +182,29 @@ def word(value: Any, choices: Mapping[str, str] | tuple[str, ...]) -> str:
     raise InputError(f"{shown(value)} is not a choice here", suggest(str(value).lower(), meanings))
 
 
-def one_of(*choices: str) -> PlainValidator:
-    return reads(lambda value, _: word(value, choices))
+def one_of(*choices: str) -> Reads:
+    return reads(lambda value, _: word(value, choices), forms.words(choices))
 
 
-def by_type(choices: Mapping[str, str] | tuple[str, ...]) -> tuple[Discriminator, BeforeValidator]:
-    """Pick a union's member, which is tagged `<type>`, by its key `type`."""
+def by_type(kinds: Mapping[str, type[Block]]) -> Reads:
+    """One of these blocks, which its key `type` picks."""
 
-    def check(node: Any) -> Any:
-        remedy = f"Give it a `type`: one of {', '.join(choices)}."
-        if not isinstance(node, dict):
-            raise InputError(f"this must be a mapping of keys to values, not {shown(node)}", remedy)
-        if "type" not in node:
+    def read(node: Any, reading: Reading) -> Block:
+        return read_block(kind_of(node, kinds), node, reading)
+
+    return reads(read, forms.tagged(dict(kinds)))
+
+
+def kind_of(node: Any, kinds: Mapping[str, type[Block]]) -> type[Block]:
+    if not isinstance(node, dict) or "type" not in node:
+        remedy = f"Give it a `type`: one of {', '.join(kinds)}."
+        if isinstance(node, dict):
             raise InputError("the key `type` is missing", remedy)
-        with within("type"):
-            word(node["type"], choices)
-        return node
-
-    return Discriminator(lambda node: f"<{word(node['type'], choices)}>"), BeforeValidator(check)
+        raise InputError(f"this must be a mapping of keys to values, not {shown(node)}", remedy)
+    if isinstance(node["type"], str) and node["type"] in kinds:
+        return kinds[node["type"]]
+    with within("type"):
+        return kinds[word(node["type"], tuple(kinds))]
 
 
 def _text(value: Any, _: Reading) -> str:
@@ -196,19 +231,27 @@ def _flag(value: Any, _: Reading) -> bool:
     return word(str(value), {"true": "yes", "yes": "yes", "false": "no", "no": "no"}) == "yes"
 
 
+def _interval(value: Any, reading: Reading) -> float:
+    hours = parse_interval(value)
+    if isinstance(value, BareHours) and 0 < reading.timeline.duration < hours:
+        problem = f"a bare number is hours, and {value} is longer than the run"
+        reading.warnings.append((value, InputError(problem, "Give it a unit, as in '30 s'.")))
+    return hours
+
+
 _ANY = -float("inf")
 
-Text = Annotated[str, reads(_text)]
+Text = Annotated[str, reads(_text, forms.NUMBER_OR_TEXT)]
 Number = Annotated[float, quantity(units.PLAIN, _ANY)]
-Share = Annotated[float, reads(_share)]
-Drop = Annotated[float, reads(_drop)]
-Flag = Annotated[bool, reads(_flag)]
+Share = Annotated[float, reads(_share, forms.QUANTITY)]
+Drop = Annotated[float, reads(_drop, forms.QUANTITY)]
+Flag = Annotated[bool, reads(_flag, forms.FLAG)]
 Lanes = Annotated[float, quantity(units.PLAIN, SMALLEST)]
 Length = Annotated[float, quantity(units.LENGTH, SMALLEST)]
-Position = Annotated[float, reads(position)]
+Position = Annotated[float, reads(position, forms.PLACE)]
 Speed = Annotated[float, quantity(units.SPEED, SMALLEST)]
 Flow = Annotated[float, quantity(units.FLOW)]
-Duration = Annotated[float, reads(lambda value, _: parse_interval(value))]
-Instant = Annotated[Stamp, reads(lambda value, _: parse_stamp(value))]
-Demands = Annotated[Series, reads(demand)]
+Duration = Annotated[float, reads(_interval, forms.DURATION)]
+Instant = Annotated[Stamp, reads(lambda value, _: parse_stamp(value), forms.INSTANT)]
+Demands = Annotated[Series, series(SeriesReader(units.FLOW))]
 FlowLimits = Annotated[Series, series(SeriesReader(units.FLOW, before=NO_LIMIT))]

@@ -8,6 +8,8 @@ from vtsim.files import units
 from vtsim.files.timeline import Timeline
 from vtsim.files.times import parse_dates
 from vtsim.files.units import parse_quantity
+from vtsim.scenario.python_values import BareHours
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.fields import Block, Duration, Instant, Length, reads
 from vtsim.scenario.series import Reading
 
@@ -36,11 +38,15 @@ class GridBlock(Block):
     duration: Duration
     dt: Duration | None = None
     dx: Length | None = None
-    cells: Annotated[int, reads(_cells)] | None = None
+    cells: Annotated[int, reads(_cells, forms.QUANTITY)] | None = None
     start: Instant | None = None
     date: Date | None = None
 
-    def timeline(self) -> Timeline:
+    def timeline(self, node: dict[str, Any]) -> Timeline:
+        """`node` is the grid as it was written."""
+        if isinstance(node.get("dt"), BareHours) and self.dt and self.dt >= min(self.duration, 0.1):
+            problem = f"this time has no unit, so it would be a step of {node['dt']}"
+            raise InputError(problem, "Give it one, as in '2 s'.", key=("dt",))
         if len(self.model_fields_set & {"dt", "dx", "cells"}) != 1:
             raise InputError("the grid takes exactly one of dt, dx and cells", "Write `dt: 5 s`.")
         if self.start is None:

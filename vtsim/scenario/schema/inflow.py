@@ -1,35 +1,37 @@
 """The key `inflow`: one block for each type of law."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, Tag
+from pydantic import Field
 
 from vtsim.errors import InputError, within
 from vtsim.files import units
-from vtsim.model.inflow import Formula, Linear, Merge, Zone
+from vtsim.model.inflow import Formula, Function, Linear, Merge, Zone
 from vtsim.model.road import SAME_PLACE
 from vtsim.model.series import ZERO, Series
 from vtsim.scenario import formula
-from vtsim.scenario.places import from_milepost
+from vtsim.scenario.functions import is_mark, mark_of
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.fields import (
     Block,
     Number,
     Position,
     Text,
-    by_type,
-    demand,
+    kind_of,
     one_of,
     quantity,
+    read_block,
     reads,
     series,
 )
+from vtsim.scenario.schema.initial import positions_in
 from vtsim.scenario.series import DECIMAL_MARKS, Reading, SeriesReader, column_values
 
 _RATES = SeriesReader(units.INFLOW, least=-math.inf)
-_POSITION_NAMES = ("position", "x", "from", "at")
 _RATE_NAMES = ("rate", "inflow", "phi", "φ")
 
 Rates = Annotated[Series, series(_RATES)]
@@ -116,19 +118,10 @@ class TableBlock(Block):
     def _zones(self, reading: Reading) -> tuple[Zone, ...]:
         table, node = reading.table(self.file, _RATE_NAMES), reading.source.tree["inflow"]
         mark, length = DECIMAL_MARKS.get(self.decimal or ""), reading.road.length
-        posts = reading.road.mileposts
-        by_post = posts and not any(map(table.has, _POSITION_NAMES)) and table.has("milepost")
-        column = table.column("milepost") if by_post else table.column(*_POSITION_NAMES)
-        x = column_values(table, column, units.LENGTH, reading.system, mark)
-        if posts and by_post:
-            x = np.array([from_milepost(post, length, posts) for post in x])
+        x = positions_in(table, reading, mark)
         rates = column_values(table, table.column(*_RATE_NAMES), units.INFLOW, reading.system, mark)
-        if not (on_road := (x >= -SAME_PLACE) & (x <= length + SAME_PLACE)).all():
-            line = table.rows[int(np.argmin(on_road))][0]
-            remedy = "Give its distance from the road's start."
-            raise table.error("this row's position is missing or off the road", remedy, line)
         order = np.argsort(x, kind="stable")
-        starts, firsts = np.unique(np.clip(x[order], 0, length), return_index=True)
+        starts, firsts = np.unique(x[order], return_index=True)
         if starts[0] > SAME_PLACE:
             problem = "the first position is past the road's start; before it there is no inflow"
             reading.warnings.append((node, table.error(problem, "Add rows for position 0.")))
@@ -166,7 +159,7 @@ class MergeBlock(Block):
     """Ramps spread along the whole road, with queues."""
 
     type: Text
-    demand: Annotated[Series, reads(partial(demand, kind=units.INFLOW))]
+    demand: Annotated[Series, series(SeriesReader(units.INFLOW))]
     capacity: Annotated[float, quantity(units.INFLOW)] = math.inf
     exit_rate: ExitRate = 0.0
 
@@ -174,12 +167,42 @@ class MergeBlock(Block):
         return Merge(self.demand, self.capacity, self.exit_rate)
 
 
+@dataclass(frozen=True)
+class OwnLaw:
+    """A Python function of (t, x, k). A stored result has only its name, and no function."""
+
+    function: Any = None
+
+    def build(self, reading: Reading) -> Function:
+        if self.function:
+            reading.inlined[id(reading.source.tree["inflow"])] = partial(mark_of, self.function)
+        return Function(self.function)
+
+
+_KINDS: dict[str, type[Block]] = {
+    "constant": ConstantBlock,
+    "linear": LinearBlock,
+    "zones": ZonesBlock,
+    "table": TableBlock,
+    "formula": FormulaBlock,
+    "merge": MergeBlock,
+}
+
+
+def _inflow(node: Any, reading: Reading) -> Block | OwnLaw:
+    if callable(node):
+        return OwnLaw(node)
+    if is_mark(node):
+        return OwnLaw()
+    kind = kind_of(node, _KINDS)
+    if kind is FormulaBlock and callable(node.get("formula")):
+        for key in node.keys() - {"type", "formula"}:
+            remedy = "Remove it, and write its values in the function."
+            raise InputError("this does not go with a Python function", remedy, key=(key,))
+        return OwnLaw(node["formula"])
+    return read_block(kind, node, reading)
+
+
 InflowBlock = Annotated[
-    Annotated[ConstantBlock, Tag("<constant>")]
-    | Annotated[LinearBlock, Tag("<linear>")]
-    | Annotated[ZonesBlock, Tag("<zones>")]
-    | Annotated[TableBlock, Tag("<table>")]
-    | Annotated[FormulaBlock, Tag("<formula>")]
-    | Annotated[MergeBlock, Tag("<merge>")],
-    *by_type(("constant", "linear", "zones", "table", "formula", "merge")),
+    Any, reads(_inflow, forms.any_of(forms.tagged(_KINDS), forms.words(["none"])))
 ]

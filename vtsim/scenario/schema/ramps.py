@@ -3,8 +3,6 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import Tag
-
 from vtsim.errors import InputError, within
 from vtsim.files import units
 from vtsim.model.conditions import conditions_at
@@ -12,6 +10,8 @@ from vtsim.model.problem import Problem
 from vtsim.model.ramps import Alinea, Entry, Exit
 from vtsim.model.road import SAME_PLACE, Road
 from vtsim.model.series import Series
+from vtsim.scenario.python_series import read_series
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.fields import (
     NO_LIMIT,
     SMALLEST,
@@ -25,6 +25,7 @@ from vtsim.scenario.schema.fields import (
     Speed,
     Text,
     by_type,
+    one_of,
     quantity,
     reads,
     series,
@@ -34,14 +35,14 @@ from vtsim.scenario.series import Reading, SeriesReader
 
 
 class FixedMeterBlock(Block):
-    type: Text = "fixed"
+    type: Annotated[str, one_of("fixed")] = "fixed"
     rate: FlowLimits
 
 
 class AlineaBlock(Block):
     """Feedback on the density, for all lanes, just past the merge or at `detector`."""
 
-    type: Text
+    type: Annotated[str, one_of("alinea")]
     set_point: Annotated[float, quantity(units.DENSITY, SMALLEST)] | None = None
     detector: Position | None = None
     gain: Speed | None = None
@@ -80,7 +81,7 @@ def _meter(node: Any, reading: Reading) -> Series | AlineaBlock:
     if isinstance(node, str) and node.lower() == "alinea":
         node = {"type": node}
     if not isinstance(node, dict) or "file" in node:
-        return SeriesReader(units.FLOW, before=NO_LIMIT).read(node, reading)
+        return read_series(SeriesReader(units.FLOW, before=NO_LIMIT), node, reading)
     with within("type"):
         kind = word(node.get("type", "fixed"), ("fixed", "alinea"))
     if kind == "alinea":
@@ -88,7 +89,9 @@ def _meter(node: Any, reading: Reading) -> Series | AlineaBlock:
     return FixedMeterBlock.model_validate(node, context=reading).rate
 
 
-Meter = Annotated[Series | AlineaBlock, reads(_meter)]
+_METER = forms.any_of(forms.SERIES, forms.words(["alinea"]), FixedMeterBlock, AlineaBlock)
+
+Meter = Annotated[Series | AlineaBlock, reads(_meter, _METER)]
 
 
 class EntryBlock(Block):
@@ -124,13 +127,14 @@ class ExitBlock(Block):
         return Exit(name, self.at, self.split, self.capacity)
 
 
-RAMP_BLOCKS: dict[str, type[Block]] = {"entry": EntryBlock, "exit": ExitBlock}
-RAMP_TYPES = {"entry": "entry", "exit": "exit", "on": "entry", "off": "exit"}
+RAMP_BLOCKS: dict[str, type[Block]] = {
+    "entry": EntryBlock,
+    "exit": ExitBlock,
+    "on": EntryBlock,
+    "off": ExitBlock,
+}
 
-RampBlock = Annotated[
-    Annotated[EntryBlock, Tag("<entry>")] | Annotated[ExitBlock, Tag("<exit>")],
-    *by_type(RAMP_TYPES),
-]
+RampBlock = Annotated[EntryBlock | ExitBlock, by_type(RAMP_BLOCKS)]
 
 
 def build_ramps(blocks: list[EntryBlock | ExitBlock], problem: Problem) -> tuple[Entry | Exit, ...]:

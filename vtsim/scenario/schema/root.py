@@ -1,11 +1,11 @@
 """The whole scenario."""
 
 from dataclasses import replace
-from functools import cache, reduce
+from functools import partial, reduce
 from operator import getitem
 from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field
 
 from vtsim.errors import InputError, Key, within
 from vtsim.files.units import PLAIN
@@ -14,50 +14,85 @@ from vtsim.model.events import Event
 from vtsim.model.inflow import Merge
 from vtsim.model.problem import Problem, Resolution
 from vtsim.model.ramps import Entry
+from vtsim.model.series import ZERO
+from vtsim.scenario.functions import is_mark, name_of
+from vtsim.scenario.reuse import reused
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.boundary import Boundary
 from vtsim.scenario.schema.costs import CostsBlock
 from vtsim.scenario.schema.days import DayBlock, day_of_run
 from vtsim.scenario.schema.diagram import DiagramBlock
-from vtsim.scenario.schema.events import EVENT_BLOCKS, EVENT_TYPES, EventBlock
+from vtsim.scenario.schema.events import EVENT_BLOCKS, EventBlock
 from vtsim.scenario.schema.events.timed import TimedBlock, check_lanes
-from vtsim.scenario.schema.fields import Block, Text, first_error, one_of, quantity, reads, word
+from vtsim.scenario.schema.fields import (
+    Block,
+    Text,
+    block,
+    first_error,
+    kind_of,
+    quantity,
+    read_block,
+    reads,
+    word,
+)
 from vtsim.scenario.schema.grid import GridBlock, OutputBlock
 from vtsim.scenario.schema.inflow import InflowBlock
-from vtsim.scenario.schema.ramps import RAMP_BLOCKS, RAMP_TYPES, RampBlock, build_ramps
-from vtsim.scenario.schema.road import InitialBlock, RoadBlock
+from vtsim.scenario.schema.initial import InitialBlock
+from vtsim.scenario.schema.ramps import RAMP_BLOCKS, RampBlock, build_ramps
+from vtsim.scenario.schema.road import RoadBlock
 from vtsim.scenario.schema.variation import VariationBlock
 from vtsim.scenario.series import Reading
 from vtsim.scenario.warnings import find_warnings
-from vtsim.solvers.schemes import SCHEMES
+from vtsim.solvers.schemes import SCHEMES, Scheme
+
+_SYSTEMS = {"metric": "metric", "us": "us", "imperial": "us"}
 
 
 def _use_units(value: Any, reading: Reading) -> str:
-    reading.system = word(value, {"metric": "metric", "us": "us", "imperial": "us"})
+    reading.system = word(value, _SYSTEMS)
     return reading.system
+
+
+def _scheme(node: Any, _: Reading) -> str | Scheme:
+    """Names are looked up at this moment, since a plug-in adds to them."""
+    if isinstance(node, Scheme):
+        return node
+    if is_mark(node):
+        return str(node["python"])
+    if callable(node):
+        problem = f"{name_of(node)} is a plain function, and not yet a scheme"
+        raise InputError(problem, "Put @vtsim.scheme above its definition.")
+    if isinstance(node, str) and node in SCHEMES:
+        return node
+    try:
+        return word(node, tuple(SCHEMES))
+    except InputError as error:
+        error.remedy += " For a scheme of your own, name its file with --plugin."
+        raise
 
 
 class SettingBlock(Block):
     """The keys that give the others their meaning: units, the clock, the road and the scale."""
 
-    units: Annotated[str, reads(_use_units)] = "metric"
-    diagram: DiagramBlock
-    road: RoadBlock
+    units: Annotated[str, reads(_use_units, forms.words(_SYSTEMS))] = "metric"
+    diagram: Annotated[DiagramBlock, block(DiagramBlock)]
+    road: Annotated[RoadBlock, block(RoadBlock)]
     grid: GridBlock
     demand_scale: Annotated[float, quantity(PLAIN)] = 1.0
 
 
 class TrafficBlock(Block):
     name: Text = ""
-    initial: InitialBlock = Field(default_factory=InitialBlock.model_construct)
+    initial: Annotated[InitialBlock, block(InitialBlock, on_road=True)] | None = None
     inflow: InflowBlock | None = None
     boundary: Boundary = Ends()
     ramps: list[RampBlock] = Field(default_factory=list)
     events: list[EventBlock] = Field(default_factory=list)
-    scheme: Annotated[str, one_of(*SCHEMES)] | None = None
-    output: OutputBlock = Field(default_factory=OutputBlock.model_construct)
-    days: list[DayBlock] = Field(default_factory=list)
-    costs: CostsBlock | None = None
-    variation: VariationBlock | None = None
+    scheme: Annotated[Any, reads(_scheme, {"enum": SCHEMES.keys()})] = None
+    output: Annotated[OutputBlock, block(OutputBlock)] | None = None
+    days: list[Annotated[DayBlock, block(DayBlock, on_road=True)]] = Field(default_factory=list)
+    costs: Annotated[CostsBlock, block(CostsBlock)] | None = None
+    variation: Annotated[VariationBlock, block(VariationBlock)] | None = None
 
 
 class ScenarioBlock(TrafficBlock, SettingBlock):
@@ -79,27 +114,28 @@ def read_scenario(reading: Reading) -> tuple[TrafficBlock, Problem]:
     first = {key: tree.pop(key) for key in SettingBlock.model_fields if key in tree}
     setting = SettingBlock.model_validate(first, context=reading)
     with within("grid"):
-        reading.timeline = setting.grid.timeline()
-    reading.road = setting.road.build(setting.diagram)
-    reading.demand_scale = setting.demand_scale
+        reading.timeline = setting.grid.timeline(first["grid"])
+    build_road = partial(setting.road.build, setting.diagram)
+    reading.road = reused(reading, setting.road, setting.diagram, build_road)
 
     traffic, grid = TrafficBlock.model_validate(tree, context=reading), setting.grid
     with within("inflow"):
         inflow = traffic.inflow.build(reading) if traffic.inflow else None
-    blocks: list[tuple[Key, TimedBlock]]
-    blocks = [(("events", index), block) for index, block in enumerate(traffic.events)]
+    blocks: list[tuple[Key, Any]]
+    blocks = [(("events", index), each) for index, each in enumerate(traffic.events)]
     initial = traffic.initial
     if (today := day_of_run(traffic.days, reading)) is not None:
-        day, key = traffic.days[today], ("days", today, "events")
-        with within(*key), first_error():
-            more = _event_list().validate_python(day.events, context=reading)
-        blocks += [((*key, index), block) for index, block in enumerate(more)]
+        day = traffic.days[today]
+        for index, node in enumerate(day.events):
+            with within(*(key := ("days", today, "events", index))), first_error():
+                blocks.append((key, read_block(kind_of(node, EVENT_BLOCKS), node, reading)))
         initial = day.initial or initial
+    every = traffic.output.every if traffic.output else None
     problem = Problem(
         road=reading.road,
         duration=grid.duration,
-        resolution=Resolution(grid.dt, grid.dx, grid.cells, traffic.output.every),
-        initial=initial.density,
+        resolution=Resolution(grid.dt, grid.dx, grid.cells, every),
+        initial=initial.density if initial else ZERO,
         inflow=inflow,
         boundary=traffic.boundary,
         events=_build_events(blocks, reading),
@@ -107,22 +143,17 @@ def read_scenario(reading: Reading) -> tuple[TrafficBlock, Problem]:
     )
     problem = replace(problem, ramps=build_ramps(traffic.ramps, problem))
     if setting.demand_scale != 1:
-        _check_scaled(problem)
+        problem = _scaled(problem, setting.demand_scale)
     reading.warnings += find_warnings(reading, setting.diagram, setting.road, problem)
     return traffic, problem
 
 
-@cache
-def _event_list() -> TypeAdapter[list[Any]]:
-    return TypeAdapter(list[EventBlock])
-
-
 def _build_events(blocks: list[tuple[Key, TimedBlock]], reading: Reading) -> tuple[Event, ...]:
     events = []
-    for key, block in blocks:
+    for key, each in blocks:
         reading.event_nodes.append(node := reduce(getitem, key, reading.source.tree))
         with within(*key):
-            events.append(block.build(reading, node))
+            events.append(each.build(reading, node))
     for (key, _), event in zip(blocks, events, strict=True):
         with within(*key):
             check_lanes(event, events, reading.road)
@@ -131,15 +162,14 @@ def _build_events(blocks: list[tuple[Key, TimedBlock]], reading: Reading) -> tup
 
 def type_takes(list_name: str, item: dict[str, Any], key: str) -> bool:
     """Whether the type of a ramp or an event has this key. Other lists have only one type."""
-    typed = {"ramps": (RAMP_TYPES, RAMP_BLOCKS), "events": (EVENT_TYPES, EVENT_BLOCKS)}
-    if list_name not in typed:
+    kinds = {"ramps": RAMP_BLOCKS, "events": EVENT_BLOCKS}.get(list_name)
+    if kinds is None:
         return True
-    types, blocks = typed[list_name]
-    fields = blocks[word(item.get("type"), types)].model_fields
+    fields = kind_of(item, kinds).model_fields
     return any(key == (field.alias or name) for name, field in fields.items())
 
 
-def _check_scaled(problem: Problem) -> None:
+def _scaled(problem: Problem, factor: float) -> Problem:
     """Other inflow laws have no `demand`, and to scale only part of the traffic would mislead."""
     if not isinstance(problem.inflow, Merge | None):
         raise InputError(
@@ -147,8 +177,14 @@ def _check_scaled(problem: Problem) -> None:
             "Change the demands and the inflow's own keys instead.",
             key=("demand_scale",),
         )
-    ends = problem.boundary
-    entries = [ramp.demand for ramp in problem.ramps if isinstance(ramp, Entry)]
-    fed = isinstance(ends, Ends) and isinstance(ends.upstream, Demand) and ends.upstream != Demand()
-    if not (fed or entries or problem.inflow):
+    ends, inflow = problem.boundary, problem.inflow
+    if isinstance(ends, Ends) and isinstance(ends.upstream, Demand) and ends.upstream != Demand():
+        ends = replace(ends, upstream=replace(ends.upstream, flow=ends.upstream.flow.times(factor)))
+    elif not (inflow or any(isinstance(ramp, Entry) for ramp in problem.ramps)):
         raise InputError("the scenario has no demand to scale", "Remove it.", key=("demand_scale",))
+    ramps = tuple(
+        replace(ramp, demand=ramp.demand.times(factor)) if isinstance(ramp, Entry) else ramp
+        for ramp in problem.ramps
+    )
+    inflow = inflow and replace(inflow, demand=inflow.demand.times(factor))
+    return replace(problem, boundary=ends, ramps=ramps, inflow=inflow)

@@ -1,0 +1,67 @@
+"""A user's Python functions: calling them, and naming them where a scenario is written out."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.errors import InputError, shown
+
+
+def sampled(function: Callable[..., Any], where: Callable[[float], str]) -> Callable[..., Floats]:
+    """The function for an array, whether it takes arrays or only numbers. Its values are finite.
+
+    `where` words a point for a message, as in `x = 2 km`.
+    """
+
+    def one(point: float) -> float:
+        try:
+            value = function(point)
+        except Exception as error:
+            problem = f"{name_of(function)} fails at {where(point)}, with {error!r}"
+            raise InputError(problem, "It must take one number, and give one.") from error
+        try:
+            return float(value)
+        except (TypeError, ValueError):
+            problem = f"{name_of(function)} gives {shown(value)} at {where(point)}"
+            raise InputError(problem, "It must give a number.") from None
+
+    def many(points: Floats) -> Floats:
+        values = None
+        with np.errstate(all="ignore"):
+            with suppress(Exception):  # As `if x < 5` does for an array.
+                values = np.asarray(function(points.copy()), dtype=float)
+            if values is None or values.shape != points.shape:
+                values = np.array([one(point) for point in points.tolist()])
+        if not (sound := np.abs(values) < 1e12).all():
+            problem = f"this has no finite value at {where(points[~sound].min())}"
+            raise InputError(problem, "Guard its division, root or logarithm.")
+        return values
+
+    return many
+
+
+def name_of(function: Any) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    name = getattr(function, "name", None) or getattr(function, "__name__", "")
+    return name if isinstance(name, str) and name not in ("", "<lambda>") else "the function"
+
+
+def mark_of(code: Any) -> dict[str, str]:
+    """What a result keeps in the place of code."""
+    return {"python": name_of(code)}
+
+
+def is_mark(node: Any) -> bool:
+    return isinstance(node, dict) and node.keys() == {"python"}
+
+
+def missing_code(node: dict[str, Any]) -> InputError:
+    return InputError(
+        f"this was Python code ({str(node['python'])[:60]}), which a result does not keep",
+        "Run the script that made the result, or give this key a value again.",
+    )
