@@ -125,7 +125,6 @@ def test_each_map_is_on_its_own_mileposts_and_all_have_one_scale_and_size(folder
     assert len({tuple(figure.get_size_inches()) for figure in figures}) == 1
 
 
-@pytest.mark.xfail(reason="the table reader drops such rows")
 def test_a_sweep_reads_the_same_from_its_table_and_its_json(folder):
     (folder / "cases.csv").write_text(f"case,demand_scale\n#1,1\n{SCRIPT},-1\nTotal,0.9\n")
     outputs = ["-o", "a.csv", "-o", "a.json"]

@@ -62,7 +62,6 @@ def test_a_key_with_no_effect_is_reported(folder):
     assert same not in invoke("sweep", INCIDENT, "--set", "demand_scale=1,0.9", "-j", 1).stderr
 
 
-@pytest.mark.xfail(reason="the table reader drops such rows")
 def test_any_label_is_a_case_and_remarks_are_copied(folder):
     text = 'Remarks,case,demand_scale\nas today,#1,1\n,#2,0.9\n"all, at last",Total,0.8\n'
     (folder / "cases.csv").write_text(text)
@@ -97,7 +96,7 @@ def test_a_misspelt_key_is_not_taken_for_remarks(folder, column):
     ],
 )
 def test_ranges(text, values):
-    assert "|".join(values_of("key", text)) == values
+    assert "|".join(values_of(text, "--set")) == values
 
 
 @pytest.mark.parametrize(

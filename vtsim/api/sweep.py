@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from vtsim.api.study_files import Output, Study, check_scenario, columns_of
 from vtsim.errors import InputError
@@ -91,10 +91,10 @@ def find_sweep(
 def _rows(cases: "Cases | None") -> Sequence[Row]:
     if cases is None:
         return [{}]
-    if isinstance(cases, (str, PathLike)):
+    if isinstance(cases, str | PathLike):
         return read_rows(Path(cases))
     if isinstance(cases, Sequence):
-        return cases
+        return cast("Sequence[Row]", cases)
     given = cases.notna().to_dict("records")
     return [
         {str(key): value for key, value in row.items() if known[key]}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from vtsim.errors import InputError, dotted
 from vtsim.files.text import MAX_TABLE_BYTES, decode, read_bytes
@@ -16,6 +16,14 @@ from vtsim.scenario.scenario import Scenario
 from vtsim.version import __version__
 
 Positive = Annotated[float, Field(gt=0)]
+
+FEDERAL_PERIODS = {
+    # Those of the US federal rule on reliability: whether each is at the weekend, and its hours.
+    "06:00–10:00": (False, 6, 10),
+    "10:00–16:00": (False, 10, 16),
+    "16:00–20:00": (False, 16, 20),
+    "weekend, 06:00–20:00": (True, 6, 20),
+}
 
 
 class Record(BaseModel):
@@ -128,6 +136,12 @@ class Band(Record):
     p50: list[float]
     p80: list[float]
     p95: list[float]
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        if len({len(values) for _, values in self}) > 1:
+            raise ValueError("its lists differ in length")
+        return self
 
 
 class Reliability(Record):

@@ -13,11 +13,10 @@ from vtsim.files.timeline import show_duration
 from vtsim.results.fields import EMPTY
 from vtsim.results.queues import queued
 from vtsim.results.stored import Stored
+from vtsim.scenario.hcm import LEVELS_OF_SERVICE
 
 PERIOD = 0.25
 """The Highway Capacity Manual's period of analysis, in hours."""
-
-LEVELS_OF_SERVICE = {"urban": (11, 18, 26, 35, 45), "rural": (6, 14, 22, 29, 39)}
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,8 @@ def by_section(result: Stored, period: float | None = None, area: str = "urban")
         density, speed = result.read("mean_density", rows), result.read("speed", rows)
         density = np.maximum(density, EMPTY)
         in_queue = queued(result, slice(rows.start, rows.stop + 1)).astype(float)
-        parts = density, density * speed, _lanes(result, rows), (in_queue[:-1] + in_queue[1:]) / 2
+        lanes = result.in_force("lanes", result.t_mid[rows])
+        parts = density, density * speed, lanes, (in_queue[:-1] + in_queue[1:]) / 2
         for total, part in zip(sums, parts, strict=True):
             total[ends] = np.add.reduceat(part * widths, cuts[:-1], axis=1) * hours[rows, None]
     until = np.apply_along_axis(
@@ -76,13 +76,6 @@ def by_section(result: Stored, period: float | None = None, area: str = "urban")
         lane_density=lane_density.round(5),
         level=np.array(list("ABCDEF"))[np.where(in_queue > 0.5, 5, level)],
     )
-
-
-def _lanes(result: Stored, rows: slice) -> Floats:
-    """The lanes of each cell in these intervals."""
-    road = result.scenario.problem.road
-    lanes = np.array([section.lanes for section in road.sections])[road.section_index(result.x)]
-    return np.broadcast_to(lanes, (rows.stop - rows.start, len(lanes)))
 
 
 def _periods(result: Stored, period: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +14,8 @@ from vtsim.results.findings import SweepCase, SweepFindings
 from vtsim.results.measures import flatten
 from vtsim.results.number_text import decimals_for, fixed
 from vtsim.results.travel import DID_NOT_ARRIVE
+from vtsim.scenario.document import plain_key
+from vtsim.scenario.schema.root import ScenarioBlock
 
 SHORT_NAMES = {
     "delay": ("delay", "delay_against_base_veh_h", "delay_veh_h"),
@@ -66,9 +68,14 @@ class SweepTable:
         ]
         if "error" not in header or "delay_veh_h" not in header:
             raise foreign
-        blanked = [(at, [c.replace(DID_NOT_ARRIVE, "") for c in cells]) for at, cells in table.rows]
-        table = replace(table, rows=blanked)
-        keys = header[header.index("case") + 1 : header.index("error")]
+        table = table.changed(lambda cell: cell.replace(DID_NOT_ARRIVE, ""))
+        # The measure `scheme` is a key only if it stands with the keys, before `error`.
+        keys = [
+            name
+            for place, name in enumerate(header)
+            if plain_key(re.split(r"[.\[]", name)[0]) in ScenarioBlock.model_fields
+            and (name != "scheme" or place < header.index("error"))
+        ]
         columns: dict[str, list[Any]] = {}
         for place, name in enumerate(header):
             cells = [re.sub(r"^'(?=[-=+@])", "", cells[place]) for _, cells in table.rows]

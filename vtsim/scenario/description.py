@@ -1,6 +1,8 @@
 """A scenario's inputs in words, for a page that is filed."""
 
 import json
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from vtsim.errors import InputError
@@ -23,6 +25,16 @@ _KINDS = {
 }
 _WITHOUT_THESE_UNITS = ("inflow", "variation")
 """Blocks in which the same keys measure other things."""
+
+
+def distinct_names(scenarios: Sequence[tuple[str, str]]) -> list[str]:
+    """From each one's name and file: the first kind of name that tells them apart."""
+    for names in [name for name, _ in scenarios], [Path(file).stem for _, file in scenarios]:
+        if len(set(names)) == len(names):
+            return names
+    files = [file for _, file in scenarios]
+    labels = files if len(set(files)) == len(files) else [name for name, _ in scenarios]
+    return [f"{number}. {label}" for number, label in enumerate(labels, start=1)]
 
 
 def written(scenario: Scenario) -> dict[str, Any]:

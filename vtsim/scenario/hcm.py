@@ -1,7 +1,7 @@
 """Figures from the Highway Capacity Manual, 7th edition, chapters 10, 11 and 25.
 
 They follow the transcription in `crosstraffic/transportations-library`, and have not been checked
-against the book. Each is a factor on the user's own capacity or speed.
+against the book. Those on capacity and speed are factors on the user's own.
 """
 
 from dataclasses import dataclass
@@ -39,6 +39,52 @@ WEATHER = {
 
 WORK_ZONE_DROP = 0.134
 """How far below its capacity a work zone's queue discharges."""
+
+INCIDENTS_PER_CRASH = 4.9
+
+INCIDENT_SEVERITIES = {
+    # By the lanes blocked, with 0 for the shoulder: the share of all incidents, and then the mean,
+    # the standard deviation, the least and the greatest of their durations in minutes.
+    0: (0.754, (34.0, 15.1, 8.7, 58.0)),
+    1: (0.196, (34.6, 13.8, 16.0, 58.2)),
+    2: (0.031, (53.6, 13.9, 30.5, 66.9)),
+    3: (0.019, (67.9, 21.9, 36.0, 93.3)),
+}
+
+DEMAND_RATIOS = {
+    # A row for each month, from Monday to Sunday. A Monday in January has 1.
+    "urban": (
+        (1.00, 1.00, 1.02, 1.05, 1.17, 1.01, 0.89),
+        (1.03, 1.03, 1.05, 1.08, 1.21, 1.04, 0.92),
+        (1.12, 1.12, 1.14, 1.18, 1.31, 1.13, 0.99),
+        (1.19, 1.19, 1.21, 1.25, 1.39, 1.20, 1.05),
+        (1.18, 1.18, 1.21, 1.24, 1.39, 1.20, 1.05),
+        (1.24, 1.24, 1.27, 1.31, 1.46, 1.26, 1.10),
+        (1.38, 1.38, 1.41, 1.45, 1.62, 1.39, 1.22),
+        (1.26, 1.26, 1.28, 1.32, 1.47, 1.27, 1.12),
+        (1.29, 1.29, 1.32, 1.36, 1.52, 1.31, 1.15),
+        (1.21, 1.21, 1.24, 1.27, 1.42, 1.22, 1.07),
+        (1.21, 1.21, 1.24, 1.27, 1.42, 1.22, 1.07),
+        (1.19, 1.19, 1.21, 1.25, 1.40, 1.20, 1.06),
+    ),
+    "rural": (
+        (1.00, 0.96, 0.98, 1.03, 1.22, 1.11, 1.06),
+        (1.11, 1.06, 1.09, 1.14, 1.35, 1.23, 1.18),
+        (1.24, 1.19, 1.21, 1.28, 1.51, 1.37, 1.32),
+        (1.33, 1.27, 1.30, 1.37, 1.62, 1.47, 1.41),
+        (1.46, 1.39, 1.42, 1.50, 1.78, 1.61, 1.55),
+        (1.48, 1.42, 1.45, 1.53, 1.81, 1.63, 1.57),
+        (1.66, 1.59, 1.63, 1.72, 2.03, 1.84, 1.77),
+        (1.52, 1.46, 1.49, 1.57, 1.86, 1.68, 1.62),
+        (1.46, 1.39, 1.42, 1.50, 1.78, 1.61, 1.55),
+        (1.33, 1.28, 1.31, 1.38, 1.63, 1.47, 1.42),
+        (1.30, 1.25, 1.28, 1.35, 1.59, 1.44, 1.39),
+        (1.17, 1.12, 1.14, 1.20, 1.43, 1.29, 1.24),
+    ),
+}
+
+LEVELS_OF_SERVICE = {"urban": (11, 18, 26, 35, 45), "rural": (6, 14, 22, 29, 39)}
+"""The greatest density of each level from A to E, in cars per mile and lane."""
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from vtsim.plots.report.page import render
 from vtsim.plots.report.runs import Runs
-from vtsim.plots.report.studies import SweepPart
-from vtsim.results.findings import Findings, SweepFindings
+from vtsim.plots.report.studies import ClosuresPart, ReliabilityPart, SweepPart
+from vtsim.results.findings import ClosureFindings, Findings, ReliabilityFindings, SweepFindings
 from vtsim.results.stored import Stored
 from vtsim.results.sweep_table import SweepTable
 
@@ -20,7 +20,7 @@ def report_page(
 ) -> str:
     """The first result is the base. `measure` and `against` choose a sweep's picture."""
     runs = Runs(results, area) if results else None
-    parts = []
+    parts: list[SweepPart | ClosuresPart | ReliabilityPart] = []
     for study in studies:
         match study:
             case SweepTable():
@@ -28,4 +28,8 @@ def report_page(
             case SweepFindings():
                 table = SweepTable.of(study, own_units=True)
                 parts.append(SweepPart(table, study.about, measure, against))
+            case ClosureFindings():
+                parts.append(ClosuresPart(study))
+            case ReliabilityFindings():
+                parts.append(ReliabilityPart(study))
     return render("report.html", title=(runs or parts[0]).title, runs=runs, studies=parts)

@@ -16,7 +16,7 @@ from vtsim.results import summary_text
 from vtsim.results.measures import summarise
 from vtsim.results.stored import Stored
 from vtsim.scenario.changes import describe_changes
-from vtsim.scenario.description import describe_inputs
+from vtsim.scenario.description import describe_inputs, distinct_names
 
 _MAP_SIZE = 5.6, 3.9
 _MOST_ENTRIES = 12
@@ -27,7 +27,8 @@ class Runs:
     """What the template `runs.html` asks for. The first result is the base, and gives the units."""
 
     def __init__(self, results: Sequence[Stored], area: str = "urban") -> None:
-        self.named = dict(zip(_names(results), results, strict=True))
+        names = distinct_names([(result.scenario.name, result.label) for result in results])
+        self.named = dict(zip(names, results, strict=True))
         self.names, self.base, self.area = list(self.named), results[0], area
         self.summaries = [summarise(result) for result in results]
         self.comparison = Comparison(results, self.summaries)
@@ -120,17 +121,6 @@ class Runs:
             ]
             for (name, result), summary in zip(self.named.items(), self.summaries, strict=True)
         ]
-
-
-def _names(results: Sequence[Stored]) -> list[str]:
-    """The first kind of name that tells the results apart."""
-    for names in (
-        [result.scenario.name for result in results],
-        [Path(result.label).stem for result in results],
-    ):
-        if len(set(names)) == len(results):
-            return names
-    return [f"{number}. {result.label}" for number, result in enumerate(results, start=1)]
 
 
 def _comparable(result: Stored, base: Stored) -> bool:

@@ -6,8 +6,11 @@ from functools import cached_property
 
 from matplotlib.figure import Figure
 
+from vtsim.plots.closures import draw_closures
+from vtsim.plots.reliability import draw_reliability
 from vtsim.plots.sweep import draw_sweep
-from vtsim.results.findings import About
+from vtsim.results import closure_text, reliability_text
+from vtsim.results.findings import About, ClosureFindings, ReliabilityFindings
 from vtsim.results.sweep_table import SweepTable
 
 _MOST_CASES = 200
@@ -45,3 +48,40 @@ class SweepPart:
                     self.table.measure(name)[0],
                     draw_sweep(self.table, name, self.against, (8, 3.6)),
                 )
+
+
+class ClosuresPart:
+    template = "closures.html"
+
+    def __init__(self, findings: ClosureFindings) -> None:
+        self._findings, self.about = findings, findings.about
+        self.title = f"{findings.about.name}: hours for {findings.event}"
+        self.rule, self.windows = closure_text.rule(findings), closure_text.windows(findings)
+        self.headings = closure_text.headings(findings)
+        self.remarks = closure_text.remarks(findings)
+
+    def chart(self) -> Figure:
+        return draw_closures(self._findings)
+
+    def tables(self) -> Iterator[tuple[str, list[list[str]]]]:
+        durations = (duration for duration, _ in self.windows)
+        return zip(durations, closure_text.tables(self._findings), strict=True)
+
+
+class ReliabilityPart:
+    template = "reliability.html"
+
+    def __init__(self, findings: ReliabilityFindings) -> None:
+        self._findings, self.about, self.scenarios = findings, findings.about, findings.scenarios
+        self.title = f"{findings.about.name}: reliability"
+        self.sentences = reliability_text.sentences(findings)
+        self.measures = reliability_text.measure_rows(findings)
+        self.differences = reliability_text.difference_rows(findings)
+        self.causes = reliability_text.cause_rows(findings)
+        self.drawn = reliability_text.what_was_drawn(findings)
+
+    def changes(self) -> list[tuple[str, list[str]]]:
+        return [(each.name, each.changes) for each in self.scenarios[1:]]
+
+    def chart(self) -> Figure:
+        return draw_reliability(self._findings)

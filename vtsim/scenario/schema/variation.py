@@ -1,7 +1,144 @@
-"""The key `variation`, which only `vtsim reliability` reads."""
+"""The key `variation`: how one day differs from the next. Only `vtsim reliability` uses it."""
 
-from vtsim.scenario.schema.fields import Block
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from vtsim.errors import InputError
+from vtsim.files import units
+from vtsim.files.times import parse_duration
+from vtsim.model.events import Fixed
+from vtsim.scenario import hcm
+from vtsim.scenario.schema.demand_variation import (
+    DemandVariationBlock,
+    FactorsBlock,
+    Months,
+)
+from vtsim.scenario.schema.events.closures import _lanes_closed
+from vtsim.scenario.schema.events.others import _factor
+from vtsim.scenario.schema.fields import (
+    SMALLEST,
+    Block,
+    Duration,
+    Share,
+    one_of,
+    quantity,
+    reads,
+)
+
+_LEAST_WEATHER_HOURS = 1 / 60
+
+LanesClosed = Annotated[float, reads(_lanes_closed)]
+WeatherFactor = Annotated[Fixed, reads(_factor)]
+Amount = Annotated[float, quantity(units.PLAIN)]
+Hours = Annotated[float, reads(lambda value, _: parse_duration(value))]
+
+
+class DurationsBlock(Block):
+    """How long incidents last. `duration` is the mean, and `spread` the standard deviation."""
+
+    duration: Duration | None = None
+    spread: Hours = 0.0
+    shortest: Hours = 0.0
+    longest: Duration = math.inf
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        given = sorted(self.model_fields_set & {"spread", "shortest", "longest"})
+        if self.duration is None:
+            if given:
+                raise InputError("this needs a mean", "Give `duration` too.", key=(given[0],))
+            return self
+        if not self.shortest < self.duration < self.longest:
+            problem = "this must lie between `shortest` and `longest`"
+            raise InputError(problem, "Widen those.", key=("duration",))
+        if self.spread**2 >= (self.duration - self.shortest) * (self.longest - self.duration):
+            problem = "durations between `shortest` and `longest` cannot vary so much"
+            raise InputError(problem, "Lower it, or widen those.", key=("spread",))
+        if given and not self.spread:
+            raise InputError("this does nothing alone", "Give a `spread` too.", key=(given[0],))
+        return self
+
+
+class SeverityBlock(DurationsBlock):
+    lanes_closed: LanesClosed
+    share: Share = 1.0
+
+
+class IncidentsBlock(DurationsBlock):
+    """How often incidents happen, how many lanes they block, and for how long."""
+
+    per_day: Amount | None = None
+    crash_rate: Amount | None = None
+    incidents_per_crash: Annotated[float, quantity(units.PLAIN, 1.0)] = hcm.INCIDENTS_PER_CRASH
+    severities: list[SeverityBlock] | None = None
+    duration_scale: Annotated[float, quantity(units.PLAIN, SMALLEST)] = 1.0
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if (self.per_day is None) == (self.crash_rate is None):
+            raise InputError("this needs either `per_day` or `crash_rate`", "Give one of them.")
+        if self.crash_rate is None and "incidents_per_crash" in self.model_fields_set:
+            problem = "this goes with `crash_rate`"
+            raise InputError(problem, "Remove it.", key=("incidents_per_crash",))
+        total = 1.0 if self.severities is None else sum(each.share for each in self.severities)
+        if abs(total - 1) > 0.011:
+            problem = f"the shares add up to {total:.1%}"
+            raise InputError(problem, "Give each a `share`, to make 100%.", key=("severities",))
+        return self
+
+    def shares(self) -> dict[int, float]:
+        """By the number of each severity in its list, or in the manual's."""
+        if self.severities is None:
+            return {lanes: share for lanes, (share, _) in hcm.INCIDENT_SEVERITIES.items()}
+        return {number: each.share for number, each in enumerate(self.severities)}
+
+    def severity(self, number: int) -> tuple[float, DurationsBlock]:
+        """Its lanes closed, and its durations: its own, or else this block's, or the manual's."""
+        own = self.severities[number] if self.severities else None
+        lanes = own.lanes_closed if own else float(number)
+        for durations in own, self:
+            if durations and durations.duration:
+                return lanes, durations
+        minutes = hcm.INCIDENT_SEVERITIES[min(round(lanes), max(hcm.INCIDENT_SEVERITIES))][1]
+        values: Any = zip(DurationsBlock.model_fields, (each / 60 for each in minutes), strict=True)
+        return lanes, DurationsBlock.model_construct(**dict(values))
+
+
+class SpellsBlock(Block):
+    """A kind of weather, for this share of the time. With no `duration`, a spell is a whole day."""
+
+    kind: Annotated[str, one_of(*hcm.WEATHER)] | None = None
+    capacity_factor: WeatherFactor | None = None
+    speed_factor: WeatherFactor | None = None
+    share: Share
+    duration: Duration | None = None
+    months: Months | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if not (self.kind or self.capacity_factor or self.speed_factor):
+            remedy = f"Give its factors, or a `kind`: {', '.join(hcm.WEATHER)}."
+            raise InputError("this does not say what the weather is", remedy)
+        if self.duration and self.duration < _LEAST_WEATHER_HOURS:
+            raise InputError("this is too short a spell", "Give 1 min or more.", key=("duration",))
+        return self
 
 
 class VariationBlock(Block):
     """How one day differs from the next."""
+
+    demand: DemandVariationBlock | None = None
+    capacity: FactorsBlock | None = None
+    incidents: IncidentsBlock | None = None
+    weather: list[SpellsBlock] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_months(self) -> Self:
+        for index, spells in enumerate(self.weather):
+            if spells.months and not (self.demand and self.demand.table):
+                remedy = "Give `variation.demand.table`, or one share for the whole year."
+                key = ("weather", index, "months")
+                raise InputError("days have a month only where demand has a table", remedy, key=key)
+        return self

@@ -4,7 +4,7 @@ import io
 import pickle
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import Any, Protocol
@@ -15,6 +15,7 @@ from vtsim.results.measures import summarise
 from vtsim.results.stored import Stored
 from vtsim.results.writer import output_bytes, record
 from vtsim.scenario.scenario import Scenario
+from vtsim.scenario.source import Source
 
 _IN_MEMORY_BYTES = 250e6
 
@@ -52,6 +53,15 @@ def attempt(work: Work, case: Any, scratch: Path) -> Outcome:
         return Outcome(error=f"{type(error).__name__}: {error}")
 
 
+def with_files(source: Source) -> Source:
+    """With all its files that can be read, and no other. A case that misses one says so."""
+    files = {}
+    for name in source.file_names():
+        with suppress(InputError):
+            files[name] = source.file(name)
+    return replace(source, files=files)
+
+
 def scratch_file(scratch: Path) -> Path:
     return scratch / f"{secrets.token_hex(8)}.h5"
 
@@ -65,7 +75,7 @@ def simulated(scenario: Scenario, scratch: Path, keep: Path | None = None) -> It
     try:
         yield result
     finally:
-        result.file.close()
+        result.close()
         if path and not keep:
             path.unlink()
 

@@ -20,6 +20,8 @@ from vtsim.studies.sweep.values import MAX_CASES, values_of
 
 Row = Mapping[str, Any]
 
+_TEXT_KEYS = ("name", "formula", "file", "column")
+
 
 @dataclass(frozen=True)
 class Case:
@@ -56,7 +58,7 @@ def make_cases(settings: Mapping[str, Any], rows: Sequence[Row] = ({},)) -> list
 
 def _listed(key: str, given: Any) -> list[Any]:
     if isinstance(given, str):
-        return values_of(key, given)
+        return values_of(given, f"--set {key}", ranges=key.split(".")[-1] not in _TEXT_KEYS)
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise InputError("this needs a list of values", "Write one such as [100, 200].", file=key)
     return list(itertools.islice(given, MAX_CASES + 1))

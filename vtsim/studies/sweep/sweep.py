@@ -16,7 +16,7 @@ from vtsim.scenario.display import Display
 from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source
 from vtsim.studies.batch.batch import Batch
-from vtsim.studies.batch.work import Outcome, run_one_step, scratch_file, simulated
+from vtsim.studies.batch.work import Outcome, run_one_step, scratch_file, simulated, with_files
 from vtsim.studies.sweep.cases import Case
 
 _MOST_WARNINGS = 8
@@ -85,9 +85,9 @@ def run_sweep(
     source: Source, cases: Sequence[Case], batch: Batch, results: Path | None = None
 ) -> SweepFindings:
     """With a folder `results`, each case's result is saved there."""
-    shared = _files_of(source)
-    changes = [_change(source, case, shared) for case in cases]
-    work = _with_a_base(replace(source, files=shared), changes, keep_results=results is not None)
+    shared = with_files(source)
+    changes = [_change(source, case, shared.files) for case in cases]
+    work = _with_a_base(shared, changes, keep_results=results is not None)
     digits = len(str(len(cases)))
     names = (f"case-{number + 1:0{digits}}.h5" for number in range(len(cases)))
     files = [results / name for name in names] if results else []
@@ -119,20 +119,11 @@ def run_sweep(
     return SweepFindings(cases=ordered, about=About.of(work.base, [*warnings.values(), *doubts]))
 
 
-def _files_of(source: Source) -> dict[str, bytes]:
-    """Those that can be read. A case that needs another fails, and says so."""
-    files = {}
-    for name in source.file_names():
-        with suppress(InputError):
-            files[name] = source.file(name)
-    return files
-
-
 def _change(source: Source, case: Case, shared: dict[str, bytes]) -> _Change:
     files = {}
     if "file" in str(case.overrides).lower():
         with suppress(InputError):
-            files = _files_of(source.changed(case.overrides))
+            files = with_files(source.changed(case.overrides)).files
     return _Change(case.overrides, {name: files[name] for name in files.keys() - shared.keys()})
 
 
@@ -142,7 +133,7 @@ def _with_a_base(source: Source, changes: Sequence[_Change], *, keep_results: bo
     for change in _Change({}, {}), *changes:
         work = _Sweep(source, change, keep_results)
         try:
-            _ = work.base
+            _ = work.base.plan
         except InputError as error:
             errors.append(error)
         else:

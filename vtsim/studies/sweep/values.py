@@ -1,4 +1,4 @@
-"""The values that `--set` gives a key in a sweep: a list with commas, which may hold ranges."""
+"""The values to try, as a flag gives them: a list with commas, which may hold ranges."""
 
 import re
 from decimal import Decimal
@@ -8,20 +8,19 @@ from vtsim.files.times import parse_interval, parse_stamp
 
 MAX_CASES = 100_000
 
-_TEXT_KEYS = ("name", "formula", "file", "column")
 _RANGE = re.compile(r"([-+]?\.?\d.*?) *\.\. *([-+]?\d.*?)(?: +(?:by|step) +(.+))?")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?)( *(?:[^\d\s.:].*)?)")
 _HOW = "Write it as `600..1200 by 100`, `2s..10s by 2s` or `06:00..09:00 by 30min`."
 
 
-def values_of(key: str, text: str) -> list[str]:
+def values_of(text: str, flag: str, *, ranges: bool = True) -> list[str]:
     values = []
     try:
         for item in _split(text):
-            span = None if key.split(".")[-1] in _TEXT_KEYS else _RANGE.fullmatch(item)
+            span = _RANGE.fullmatch(item) if ranges else None
             values += _range(*span.groups()) if span else [item]
     except InputError as error:
-        raise InputError(error.problem, error.remedy, file=f"--set {key}") from None
+        raise InputError(error.problem, error.remedy, file=flag) from None
     return values
 
 

@@ -1,0 +1,62 @@
+"""Studies of many days: their time and their memory."""
+
+import json
+import os
+import subprocess
+import time
+from functools import partial
+from pathlib import Path
+
+from benchmarks.commands import VTSIM, call
+from benchmarks.timing import best_times, has_i210, report
+
+INCIDENTS = "--set=variation.incidents.per_day=5"
+"""So many that hardly a day is without one, and so hardly a run can be used twice."""
+EVERY_CAUSE = (
+    INCIDENTS,
+    "--set=variation.demand.spread=4%",
+    "--set=variation.capacity.spread=3%",
+    "--set=variation.weather=[{kind: heavy rain, share: 1%, duration: 40 min}]",
+)
+
+
+def _peak_memory(*command):
+    """Of the largest among the command's processes, in kB."""
+    run = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, run.returncode, usage = os.wait4(run.pid, 0)
+    assert run.returncode == 0
+    return usage.ru_maxrss
+
+
+def reliability(options):
+    if not has_i210(options):
+        return
+    study, peaks = (VTSIM, "reliability", options.i210), {}
+
+    def days(count, *settings):
+        peaks[count, settings] = _peak_memory(*study, f"--days={count}", *settings)
+        [found] = json.loads(Path("scenario-reliability.json").read_bytes())["scenarios"]
+        assert found["days"] == count
+
+    def runs():
+        for _ in range(5):
+            call(VTSIM, "run", options.i210)
+
+    days(2, *EVERY_CAUSE)
+    days(100, INCIDENTS)
+    jobs = {
+        "runs": runs,
+        "incidents": partial(days, 1000, INCIDENTS),
+        "every cause": partial(days, 1000, *EVERY_CAUSE),
+    }
+    times = best_times(jobs, 2, time.perf_counter)
+    for name, most in ("incidents", 30), ("every cause", None):
+        report(
+            f"1,000 I-210 West days with {name} ÷ `vtsim run`",
+            times[name] / (times["runs"] / 5),
+            most=most,
+            detail=f"{times[name]:.1f} s against {times['runs'] / 5:.2f} s",
+        )
+    few, many = (peaks[count, (INCIDENTS,)] for count in (100, 1000))
+    detail = f"{many / 1000:.0f} against {few / 1000:.0f} MB"
+    report("peak memory: 1,000 days ÷ 100", many / few, most=1.05, detail=detail)

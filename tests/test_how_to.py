@@ -1,0 +1,56 @@
+"""The analyst's how-to pages: their files are saved, and their commands print what they show."""
+
+import re
+import shlex
+
+from tests.support import ROOT, invoke
+
+
+def save(folder, name, original, text):
+    """A block that is changed from another file gives only the lines that differ."""
+    if original:
+        lines, text = text.splitlines(), (folder / original).read_text()
+        for line in lines:
+            text, count = re.subn(rf"(?m)^{line.partition(':')[0]}:.*", line, text)
+            assert count == 1, line
+    (folder / name).write_text(text)
+
+
+def follow(folder, name, *more):
+    """What each of the page's commands printed. None may warn."""
+    page = (ROOT / "docs" / "how-to" / f"{name}.md").read_text(encoding="utf-8")
+    printed = []
+    for language, text in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+        if file := re.match(r"# (\w+\.\w+)(?:, changed from (\S+))?\n", text):
+            save(folder, file[1], file[2], text[file.end() :])
+        elif language == "text":
+            assert text in printed[-1]
+        else:
+            assert language == "sh"
+            for line in text.replace("\\\n", " ").splitlines():
+                outcome = invoke(*shlex.split(line)[1:], *more)
+                assert outcome.exit_code == 0, outcome.output
+                assert "Warning" not in outcome.stderr
+                printed.append(outcome.stdout)
+    return printed
+
+
+def test_plan_a_lane_closure(folder):
+    follow(folder, "lane-closure")
+    assert (folder / "paving-closures.png").exists()
+    assert "Start from 20:00 to 22:00" in (folder / "paving.html").read_text(encoding="utf-8")
+
+
+def test_decide_on_metering_or_a_shoulder(folder):
+    rates = re.findall(r"(?m)^\d+ +(\d+) +([\d,]+)", follow(folder, "metering-or-shoulder")[0])
+    assert min(rates, key=lambda row: int(row[1].replace(",", "")))[0] == "1025"
+    page = (folder / "options.html").read_text(encoding="utf-8")
+    assert "Main St: meter set to 1,025 veh/h" in page
+    assert "Waiting on ramps" in page
+    assert "stands when the run ends" not in page
+
+
+def test_find_a_years_reliability(folder):
+    assert "Service patrol saves" in follow(folder, "reliability", "--days", 60)[-1]
+    assert len((folder / "days.csv").read_text(encoding="utf-8").splitlines()) == 1 + 2 * 60
+    assert "duration scale set to 0.75" in (folder / "year.html").read_text(encoding="utf-8")

@@ -1,0 +1,189 @@
+"""Try a closure at each hour of a day that repeats."""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vtsim.errors import InputError, suggest
+from vtsim.files.timeline import show_duration
+from vtsim.model.boundary import Ends, Open
+from vtsim.model.events import Event
+from vtsim.model.road import Road
+from vtsim.results.findings import About, Closure, ClosureFindings
+from vtsim.scenario.scenario import Scenario
+from vtsim.scenario.source import Source
+from vtsim.studies.batch.batch import Batch
+from vtsim.studies.batch.work import Outcome, run_one_step, simulated, with_files
+from vtsim.studies.closures.effect import Traffic, effect_of
+from vtsim.studies.problems import DAY, day_after_day, demands
+
+LONGEST = 14 * DAY
+
+_CLOSURES = ("work_zone", "incident")
+_SAVED_EVERY = 1 / 60
+_HOURS_TO_CLEAR = (3.0, 15.0, 72.0)
+"""A run goes on for at least this long after the closure: for the next, if its queue remains."""
+_ROUNDED_TO = 12.0
+"""Runs of the same length share one run without the closure."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """In km and hours."""
+
+    queue: float | None
+    delay: float | None
+
+    def allow(self, effect: dict[str, Any]) -> bool:
+        return bool(
+            effect["cleared"]
+            and (self.queue is None or effect["queue_km"] <= self.queue + 1e-6)
+            and (self.delay is None or effect["longest_delay_s"] <= self.delay * 3600 + 1e-3)
+        )
+
+
+@dataclass(frozen=True)
+class _Closures:
+    source: Source
+    """Of one whole day."""
+    event: int
+    _without: dict[float, Traffic] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Closures, (self.source, self.event)
+
+    @cached_property
+    def day(self) -> Scenario:
+        return Scenario.read(self.source)
+
+    def inputs(self) -> object:
+        return [self.source, self.event]
+
+    def warm_up(self, case: object) -> None:
+        run_one_step(self.day)
+
+    def perform(self, case: tuple[int, float], scratch: Path) -> Outcome:
+        """The closure is on the second day, so that it meets what the first leaves on the road."""
+        hour, duration = case
+        start = DAY + (hour - (self.day.display.timeline.start or 0.0)) % DAY
+        for hours in _HOURS_TO_CLEAR:
+            until = _ROUNDED_TO * math.ceil((start + duration + hours) / _ROUNDED_TO)
+            if until not in self._without:
+                with simulated(self._days(until, start, start), scratch) as result:
+                    self._without[until] = Traffic.of(result)
+            with simulated(self._days(until, start, start + duration), scratch) as result:
+                effect = effect_of(start, result, self._without[until])
+            if effect["cleared"]:
+                break
+        return Outcome(effect)
+
+    def _days(self, until: float, start: float, end: float) -> Scenario:
+        """A closure that takes no time still shapes the cells, so both runs have the same."""
+        problem, events = self.day.problem, self.day.problem.events
+        others = events[: self.event] + events[self.event + 1 :]
+        days = day_after_day(replace(problem, events=others), until)
+        closure = day_after_day(replace(problem, events=(events[self.event],)), until).events[0]
+        days = replace(
+            days,
+            events=(*days.events, *_set_out(replace(closure, start=start, end=end), problem.road)),
+            resolution=replace(problem.resolution, every=_SAVED_EVERY),
+        )
+        return replace(self.day, problem=days)
+
+
+def _set_out(closure: Event, road: Road) -> list[Event]:
+    """Lanes close at the upstream end first, and the rest follows once those inside have left."""
+    if closure.at == closure.to:
+        return [closure]
+    lengths = np.diff(np.clip(road.ends, closure.at, closure.to))
+    crossing = np.sum(lengths / [section.diagram.free_flow_speed for section in road.sections])
+    whole = min(closure.start + float(crossing), closure.end)
+    return [replace(closure, to=closure.at, end=whole), replace(closure, start=whole)]
+
+
+def plan_closures(
+    source: Source, event: str | None, durations: Sequence[float], limits: Limits, batch: Batch
+) -> ClosureFindings:
+    written = Scenario.read(source)
+    index = _find_event(written, event)
+    times = source.tree["events"][index].keys() & {"start", "end", "duration"}
+    changes = {f"events.{index}.{key}": None for key in times} | {"grid.duration": "24 h"}
+    whole_day = replace(source.changed(changes), overridden=source.overridden)
+    work = _Closures(with_files(whole_day), index)
+    _ = work.day.plan
+    warnings = [*work.day.warnings, *_assumptions(written, work.day)]
+    for warning in warnings:
+        logging.getLogger("vtsim").warning("%s", warning)
+
+    cases = [(hour, duration) for duration in durations for hour in range(24)]
+    costs, found = written.costs, {}
+    with batch.run(work, cases) as outcomes:
+        for number, outcome in outcomes:
+            (hour, duration), effect = cases[number], outcome.values
+            if outcome.error:
+                which = f"the closure of {show_duration(duration)} from {hour:02}:00"
+                raise InputError(f"{which} could not be run: {outcome.error}")
+            found[number] = Closure(
+                start=f"{hour:02}:00",
+                duration_h=duration,
+                cost=effect["delay_veh_h"] * costs.per_vehicle_hour if costs else None,
+                allowed=limits.allow(effect),
+                **effect,
+            )
+    return ClosureFindings(
+        closures=[found[number] for number in range(len(cases))],
+        event=written.problem.events[index].name,
+        max_queue_km=limits.queue,
+        max_delay_s=None if limits.delay is None else limits.delay * 3600,
+        about=About.of(work.day, warnings),
+    )
+
+
+def _find_event(scenario: Scenario, wanted: str | None) -> int:
+    """By name or by number. With neither, the only work zone, or else the only incident."""
+    events = scenario.problem.events[: len(scenario.source.tree.get("events") or ())]
+    closures = {at: event for at, event in enumerate(events) if event.kind in _CLOSURES}
+    if not closures:
+        remedy = "Add one, such as {type: work_zone, from: 8, to: 9, lanes_closed: 1}."
+        problem = "this scenario has no work zone or incident to close the road with"
+        raise InputError(problem, remedy, file=scenario.source.path, key=("events",))
+    names = [event.name for event in closures.values()]
+    if wanted is None:
+        found = [at for at in closures if closures[at].kind == "work_zone"] or list(closures)
+    else:
+        found = [at for at in closures if closures[at].name.casefold() == wanted.casefold()]
+        found = found or [at for at in closures if str(at) == wanted]
+    if not found:
+        problem = f"no work zone or incident is named {wanted!r}"
+        raise InputError(problem, suggest(str(wanted), names), file="--event")
+    if len(found) > 1:
+        listed = ", ".join(f"{at} ({closures[at].name})" for at in found)
+        remedy = f"Give the name or the number of one: {listed}."
+        raise InputError("several events could be meant", remedy, file="--event")
+    return found[0]
+
+
+def _assumptions(written: Scenario, day: Scenario) -> Iterator[str]:
+    path, timeline, ends = written.source.path, written.display.timeline, day.problem.boundary
+    lasts = f"{path}: the run lasts {show_duration(timeline.duration)}"
+    if timeline.start is None:
+        yield f"{path}: with no grid.start, the run is taken to start at 00:00."
+    if timeline.duration > DAY + 1e-9:
+        yield f"{lasts}, and only its first 24 h are used."
+    last = max((s.starts[s.starts < DAY][-1] for s in demands(day.problem)), default=0.0)
+    if timeline.duration < DAY - 1e-9 and last < 0.75 * DAY:
+        yield (
+            f"{lasts}, so the demands of {timeline.clock(last)} are taken to hold for the rest of "
+            "the 24 h. Closures at those hours mean little until you give a whole day's demands."
+        )
+    if isinstance(ends, Ends) and isinstance(ends.upstream, Open):
+        yield (
+            f"{path}: the upstream end is open, so a queue that reaches it is never cleared. "
+            "Give it a demand."
+        )

@@ -1,0 +1,90 @@
+"""What a closure adds to a run without it: delay, a queue, and time on a trip."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.results.queues import queue_beyond, queued
+from vtsim.results.stored import Stored
+from vtsim.results.travel import trip_hours
+from vtsim.results.waiting import Arrivals
+
+_DENSER = 1.05
+"""A queued cell is the closure's doing if it is this many times as dense as without it."""
+_ONE_VEHICLE = 1.0
+_SETTLING_HOURS = 1.0
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """What is compared between a run with the closure and one without."""
+
+    delay: float
+    x_edge: Floats
+    density: np.ndarray
+    held: Floats
+    """By saved time: the vehicles on the road or waiting for it."""
+    arrivals: Arrivals
+    trips: Floats
+
+    @classmethod
+    def of(cls, result: Stored) -> Self:
+        arrivals, widths = Arrivals.of(result), np.diff(result.x_edge)
+        density = np.empty((len(result.t), len(widths)), dtype=np.float32)
+        held = arrivals.queue + result.read("queues/ramps").sum(axis=1)
+        for rows in result.blocks(len(result.t)):
+            density[rows] = block = result.read("density", rows)
+            held[rows] += block @ widths
+            if result.has("queues/lateral"):
+                held[rows] += result.read("queues/lateral", rows) @ widths
+        trips = trip_hours(result, arrivals, result.t[:-1:2])
+        return cls(result.totals["delay_veh_h"], result.x_edge, density, held, arrivals, trips)
+
+
+def effect_of(start: float, result: Stored, without: Traffic) -> dict[str, Any]:
+    """Of a closure from this `start`. The two runs have the same saved times."""
+    traffic = Traffic.of(result)
+    late = result.t >= result.t[-1] - _SETTLING_HOURS
+    finished = np.isfinite(traffic.trips) & np.isfinite(without.trips)
+    added = (traffic.trips[finished] - without.trips[finished]).max(initial=0.0)
+    queue, leaves_road = _longest_queue(start, result, traffic, without)
+    return {
+        "delay_veh_h": round(traffic.delay - without.delay, 6) + 0.0,
+        "queue_km": queue,
+        "queue_leaves_road": leaves_road,
+        "longest_delay_s": round(float(added) * 3600, 3),
+        "cleared": bool(((traffic.held - without.held)[late] < _ONE_VEHICLE).any()),
+    }
+
+
+def _longest_queue(
+    start: float, result: Stored, traffic: Traffic, without: Traffic
+) -> tuple[float, bool]:
+    """Of the queues that the closure makes or worsens, each with its whole length."""
+    widths, same_cells = np.diff(result.x_edge), np.searchsorted(without.x_edge[1:-1], result.x)
+    first_queued, first_length = np.zeros(len(result.t), dtype=bool), np.zeros(len(result.t))
+    first_worse = traffic.arrivals.queue > without.arrivals.queue + _ONE_VEHICLE
+    longest = 0.0
+    for rows in result.blocks(len(result.t)):
+        if result.t[rows.stop - 1] < start:
+            continue
+        cells = queued(result, rows)
+        if not cells.any():
+            continue
+        worse = cells & (traffic.density[rows] > _DENSER * without.density[rows][:, same_cells])
+        # Each unbroken row of queued cells gets a number, and 0 is for the cells in none.
+        begins = cells & ~np.pad(cells, ((0, 0), (1, 0)))[:, :-1]
+        number = np.cumsum(begins).reshape(cells.shape) * cells
+        lengths = np.bincount(number.ravel(), (cells * widths).ravel())
+        counted = np.bincount(number.ravel(), worse.ravel()) > 0
+        longest = max(longest, float(lengths[counted].max(initial=0.0)))
+        first_queued[rows], first_length[rows] = cells[:, 0], lengths[number[:, 0]]
+        first_worse[rows] |= counted[number[:, 0]]
+
+    beyond = first_worse & (traffic.arrivals.queue > _ONE_VEHICLE)
+    if beyond.any():
+        extended = first_length + queue_beyond(result, traffic.arrivals, first_queued)
+        longest = max(longest, float(extended[beyond].max()))
+    return round(longest, 6), bool(beyond.any())

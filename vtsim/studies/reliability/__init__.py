@@ -1,0 +1,1 @@
+"""How much does a road's travel time vary? One run for each of many days."""

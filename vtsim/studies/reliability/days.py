@@ -1,0 +1,154 @@
+"""Run a drawn day on each scenario, adding its causes one at a time."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vtsim.model.events import Event, Factor, Fixed
+from vtsim.results.measures import delay_against
+from vtsim.scenario import hcm
+from vtsim.scenario.scenario import Scenario
+from vtsim.scenario.schema.variation import VariationBlock
+from vtsim.scenario.source import Source
+from vtsim.studies.batch.work import Outcome, simulated
+from vtsim.studies.problems import with_demand_times
+from vtsim.studies.reliability.draws import Day, Draws, Exposure, Incident, Spell
+from vtsim.studies.reliability.trips import trips_of
+
+CAUSES = ("recurring", "demand", "capacity", "weather", "incidents")
+
+_MOST_REMEMBERED = 512
+
+
+@dataclass(frozen=True)
+class Days:
+    """The work of a study. A case is a day's number, and runs on the base and each alternative."""
+
+    sources: tuple[Source, ...]
+    exposure: Exposure
+    seed: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Days, (self.sources, self.exposure, self.seed)
+
+    @cached_property
+    def roads(self) -> list["Road"]:
+        """An alternative with no `variation` of its own has the base's."""
+        scenarios = [Scenario.read(source) for source in self.sources]
+        base, roads = scenarios[0], []
+        for scenario in scenarios:
+            owner = scenario if scenario.variation else base
+            variation = owner.variation or VariationBlock.model_construct()
+            draws = Draws(variation, base.days, self.exposure, owner.display.system, self.seed)
+            roads.append(Road(scenario, base, draws))
+        return roads
+
+    def inputs(self) -> object:
+        return [self.sources, self.seed]
+
+    def warm_up(self, case: int) -> None:
+        """Finding the exposure has loaded the kernels."""
+
+    def perform(self, case: int, scratch: Path) -> Outcome:
+        return Outcome({"roads": [road.measure(case, scratch) for road in self.roads]})
+
+
+@dataclass(frozen=True)
+class Road:
+    """The base, or an alternative."""
+
+    scenario: Scenario
+    base: Scenario
+    draws: Draws
+    _own_days: dict[tuple[datetime.date, bool], Scenario] = field(default_factory=dict)
+    _measured: dict[tuple[Day, bool], dict[str, Any]] = field(default_factory=dict)
+
+    def measure(self, number: int, scratch: Path) -> dict[str, Any]:
+        """The day's trips, and its delay after each of the `CAUSES` has been added."""
+        day = self.draws.day(number)
+        stages = [Day(day.date)]
+        for cause in CAUSES[1:]:
+            stages.append(replace(stages[-1], **{cause: getattr(day, cause)}))
+        # An own day's events count as incidents, so they come with the last stage.
+        has_events = bool(self.own_events(day.date))
+        keys = [(stage, False) for stage in stages[:-1]] + [(stages[-1], has_events)]
+        runs = {key: self._run(*key, scratch, trips=key == keys[-1]) for key in dict.fromkeys(keys)}
+        return runs[keys[-1]] | {"delays": [runs[key]["delay"] for key in keys]}
+
+    def own_events(self, date: datetime.date | None) -> list[Any]:
+        if date is None:
+            return []
+        return self.scenario.source.tree["days"][self.scenario.days.index(date)].get("events") or []
+
+    def _run(self, day: Day, own_events: bool, scratch: Path, *, trips: bool) -> dict[str, Any]:
+        """Days with nothing rare in them come again, and are run only once."""
+        known = self._measured.get((day, own_events))
+        if known and (not trips or "hours" in known):
+            return known
+        with simulated(self.scenario_on(day, own_events), scratch) as result:
+            values: dict[str, Any] = {"delay": delay_against(result, self.base)}
+            for name, value in trips_of(result, scratch)._asdict().items() if trips else ():
+                values[name] = np.round(value, 8).tolist() if np.ndim(value) else value
+        if not (day.weather or day.incidents) and len(self._measured) < _MOST_REMEMBERED:
+            self._measured[day, own_events] = values
+        return values
+
+    def scenario_on(self, day: Day, own_events: bool = True) -> Scenario:
+        scenario = self._dated(day.date, own_events) if day.date else self.scenario
+        problem = with_demand_times(scenario.problem, day.demand)
+        return replace(
+            scenario, problem=replace(problem, events=(*problem.events, *self._events(day)))
+        )
+
+    def _dated(self, date: datetime.date, events: bool) -> Scenario:
+        if (date, events) not in self._own_days:
+            changes: dict[str, object] = {"grid.date": date.isoformat()}
+            if not events and self.own_events(date):
+                changes[f"days.{self.scenario.days.index(date)}.events"] = None
+            self._own_days[date, events] = Scenario.read(self.scenario.source.changed(changes))
+        return self._own_days[date, events]
+
+    def _events(self, day: Day) -> Iterator[Event]:
+        problem = self.scenario.problem
+        if day.capacity != 1:
+            whole = (0.0, problem.road.length, 0.0, problem.duration)
+            yield Event("weather", "capacity", *whole, capacity_factor=Fixed(day.capacity))
+        yield from map(self._weather, day.weather)
+        yield from filter(None, map(self._incident, day.incidents))
+
+    def _weather(self, spell: Spell) -> Event:
+        block, length = self.draws.variation.weather[spell.kind], self.scenario.problem.road.length
+        named: tuple[Factor, Factor] = (
+            hcm.weather_factors(block.kind) if block.kind else (Fixed(),) * 2
+        )
+        return Event(
+            "weather", block.kind or "weather", 0.0, length, spell.start, spell.end,
+            capacity_factor=block.capacity_factor or named[0],
+            speed_factor=block.speed_factor or named[1],
+        )  # fmt: skip
+
+    def _incident(self, incident: Incident) -> Event | None:
+        """On the nearest edge of a cell, so that it costs no finer grid. None if off this road."""
+        road, edges = self.scenario.problem.road, self.scenario.plan.grid.edges
+        x, own, theirs = incident.at, self.scenario.display, self.base.display
+        if own.mileposts and theirs.mileposts:
+            first, last = own.mileposts
+            x = float(np.interp(x, [0, theirs.length], theirs.mileposts) - first)
+            x *= road.length / (last - first)
+        if not 0 <= x <= road.length:
+            return None
+        inner = edges[1:-1] if len(edges) > 2 else edges[1:]
+        at, lanes = float(inner[np.argmin(np.abs(inner - x))]), incident.lanes_closed
+        block = self.draws.variation.incidents
+        if block and block.severities is None:  # The manual's incidents never close the road.
+            narrowest = min(road.section_at(at + side).lanes for side in (-1e-6, 1e-6))
+            lanes = min(lanes, float(np.ceil(narrowest)) - 1)
+        return Event(
+            "incident", "incident", at, at, incident.start, incident.start + incident.duration,
+            lanes_closed=lanes, open_lane_factor=hcm.Incident(lanes),
+        )  # fmt: skip

@@ -1,0 +1,145 @@
+"""Run many days on a base and its alternatives."""
+
+import logging
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from vtsim.errors import InputError
+from vtsim.files.timeline import show_duration
+from vtsim.model.inflow import Merge
+from vtsim.results.findings import About, ReliabilityFindings
+from vtsim.scenario.description import distinct_names
+from vtsim.scenario.scenario import Scenario
+from vtsim.studies.batch.batch import Batch
+from vtsim.studies.batch.work import simulated, with_files
+from vtsim.studies.problems import demands
+from vtsim.studies.reliability.days import Days, Road
+from vtsim.studies.reliability.draws import Exposure
+from vtsim.studies.reliability.tally import Tally
+
+DEFAULT_DAYS = 250
+MOST_DAYS = 100_000
+
+_MOST_INCIDENTS = 200
+_COARSEST_SAVING = 5 / 60
+_NOTABLE_SHARE = 0.05
+
+
+def study_reliability(
+    scenarios: Sequence[Scenario], days: int | None, seed: int, batch: Batch
+) -> tuple[ReliabilityFindings, list[Tally]]:
+    """The first scenario is the base. The tallies hold each one's days."""
+    base = scenarios[0]
+    days = _number_of_days(base, days)
+    if seed < 0:
+        raise InputError(f"{seed} is no seed", "Give a whole number from 0 up.", file="--seed")
+    for other in scenarios[1:]:
+        _check_same_days(base, other)
+    with (
+        tempfile.TemporaryDirectory(prefix="vtsim-") as folder,
+        simulated(base, Path(folder)) as day,
+    ):
+        exposure = Exposure.of(day)
+    work = Days(tuple(with_files(scenario.source) for scenario in scenarios), exposure, seed)
+    for road in work.roads:
+        _check_variation(road)
+
+    names = distinct_names([(each.name, str(each.source.path)) for each in scenarios])
+    tallies = [Tally(name, road, days) for name, road in zip(names, work.roads, strict=True)]
+    with batch.run(work, range(days)) as outcomes:
+        for number, outcome in outcomes:
+            if outcome.error:
+                raise InputError(f"day {number + 1} could not be run: {outcome.error}")
+            for tally, values in zip(tallies, outcome.values["roads"], strict=True):
+                tally.add(number, values)
+
+    doubts = [
+        f"{tally.name}: {doubt}"
+        for road, tally in zip(work.roads, tallies, strict=True)
+        for doubt in _doubts(road, tally, days)
+    ]
+    for doubt in doubts:
+        logging.getLogger("vtsim").warning("%s", doubt)
+    # One value of time serves for all, or else costs could not be compared.
+    costs = next(filter(None, (scenario.costs for scenario in scenarios)), None)
+    value_of_time = costs.per_vehicle_hour if costs else None
+    about = About.of(base, [*(text for each in scenarios for text in each.warnings), *doubts])
+    findings = ReliabilityFindings(
+        scenarios=[tally.findings(tallies[0], value_of_time) for tally in tallies],
+        seed=seed,
+        about=about.model_copy(update={"currency": costs.currency if costs else ""}),
+    )
+    return findings, tallies
+
+
+def _number_of_days(base: Scenario, days: int | None) -> int:
+    if days is not None and not 1 <= days <= MOST_DAYS:
+        raise InputError(f"{days} is out of range", f"Give 1 to {MOST_DAYS:,}.", file="--days")
+    if base.variation and base.variation.model_fields_set:
+        return days or DEFAULT_DAYS
+    if not base.days:
+        raise InputError(
+            "nothing says how one day differs from the next",
+            "Add a key such as `variation: {demand: {spread: 5%}, incidents: {per_day: 0.5}}`.",
+            file=base.source.path,
+        )
+    if days not in (None, len(base.days)):
+        problem = f"this scenario has {len(base.days)} days of its own, and each is run once"
+        raise InputError(problem, "Leave this out, or add `variation` to draw more.", file="--days")
+    return len(base.days)
+
+
+def _check_same_days(base: Scenario, other: Scenario) -> None:
+    ours, theirs = base.display.timeline, other.display.timeline
+    if ours.start != theirs.start or not math.isclose(ours.duration, theirs.duration):
+        spans = [f"{each.clock(0)} to {each.clock(each.duration)}" for each in (theirs, ours)]
+        problem = f"this runs from {spans[0]}, and the base from {spans[1]}"
+        remedy = "Give both the same start and duration, so that they meet the same days."
+        raise InputError(problem, remedy, file=other.source.path, key=("grid",))
+    if set(base.days) != set(other.days):
+        remedy = "Give both the same `days`, so that they meet the same ones."
+        raise InputError("these are not the base's", remedy, file=other.source.path, key=("days",))
+
+
+def _check_variation(road: Road) -> None:
+    problem, variation = road.scenario.problem, road.draws.variation
+    with road.scenario.source.locating():
+        _ = road.scenario.plan
+        if variation.demand and not isinstance(problem.inflow, Merge | None):
+            raise InputError(
+                "this scales the keys named `demand`, and would leave the lateral inflow as it is",
+                "Use ramps or the inflow type `merge`, or let only the other causes vary.",
+                key=("variation", "demand"),
+            )
+        if variation.demand and not any(each.values.any() for each in demands(problem)):
+            key = ("variation", "demand")
+            raise InputError("the scenario has no demand to vary", "Remove it.", key=key)
+        if (expected := road.draws.incidents_expected(1.0)) > _MOST_INCIDENTS:
+            raise InputError(
+                f"this makes {expected:,.0f} incidents a day, and the limit is {_MOST_INCIDENTS}",
+                "Check the rate. A crash rate counts per 100 million vehicle-miles or vehicle-km.",
+                key=("variation", "incidents"),
+            )
+
+
+def _doubts(road: Road, tally: Tally, days: int) -> Iterator[str]:
+    if days < road.draws.strata:
+        yield f"there are {road.draws.strata} kinds of day, and only {days} were run. Raise --days."
+    if (saved := road.scenario.plan.grid.times(0, 2)[1]) > _COARSEST_SAVING + 1e-9:
+        yield (
+            f"travel times come from speeds that are saved only every {show_duration(saved)}, "
+            "which smooths them. Lower output.every."
+        )
+    if tally.queues_remaining > _NOTABLE_SHARE * days:
+        yield (
+            f"on {tally.queues_remaining:,} of {days:,} days a queue still stands when the run "
+            "ends. Trips are followed to their end, but delay counts only until then. To count it "
+            "all, lengthen grid.duration."
+        )
+    if tally.never_arriving:
+        yield (
+            f"on {tally.never_arriving:,} of {days:,} days some trips had not ended 24 h after the "
+            "run. They count with their time so far, so the travel time index is too low."
+        )

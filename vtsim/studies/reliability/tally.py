@@ -1,0 +1,178 @@
+"""One scenario's days as they come in, and what they add up to."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vtsim.errors import InputError
+from vtsim.results.findings import FEDERAL_PERIODS, Band, Difference, Reliability, Spread
+from vtsim.scenario.changes import describe_changes
+from vtsim.scenario.schema.demand_variation import MONTHS, WEEKDAYS
+from vtsim.studies.reliability.days import CAUSES, Road
+from vtsim.studies.reliability.draws import Day
+from vtsim.studies.reliability.statistics import (
+    PERCENTILES,
+    Sample,
+    equal_weights,
+    intervals,
+    percentiles,
+)
+from vtsim.studies.reliability.trips import DEPARTURES, departures
+
+
+class Tally:
+    """A day leaves about a kilobyte here, and none of its fields."""
+
+    def __init__(self, name: str, road: Road, days: int) -> None:
+        self.name, self._road = name, road
+        self._delays = np.zeros((days, len(CAUSES)))
+        self._index, self._vehicles = np.zeros((2, days, DEPARTURES), dtype=np.float32)
+        self._strata = np.array([road.draws.stratum(number) for number in range(days)])
+        self.queues_remaining = self.never_arriving = 0
+        # The base's pace serves for all, so that a slower road has a higher index.
+        base = road.base.problem.road
+        pace = (
+            sum(each.length / each.diagram.free_flow_speed for each in base.sections) / base.length
+        )
+        self._free_flow = pace * road.scenario.problem.road.length
+
+    def add(self, number: int, values: dict[str, Any]) -> None:
+        self._delays[number], self._vehicles[number] = values["delays"], values["vehicles"]
+        self._index[number] = np.divide(values["hours"], self._free_flow)
+        self.queues_remaining += values["queue_remains"]
+        self.never_arriving += not values["all_arrived"]
+
+    @cached_property
+    def sample(self) -> Sample:
+        if not self._vehicles.any(axis=1).all():
+            problem = "no vehicle comes to either end of the road, so there is no trip to time"
+            raise InputError(problem, "Give it a demand.", file=self._road.scenario.source.path)
+        return Sample(self._delays[:, -1], self._index, self._vehicles, equal_weights(self._strata))
+
+    def findings(self, base: "Tally", value_of_time: float | None) -> Reliability:
+        sample, measures = self.sample, self.sample.measures()
+        delay, index = (
+            Spread(**{name: measures[f"{measure}.{name}"] for name in ("mean", *PERCENTILES)})
+            for measure in ("delay_veh_h", "tti")
+        )
+        stages = np.average(self._delays, axis=0, weights=sample.weights)
+        shares = (np.arange(1, 100) / 100).tolist()
+        weekend, drawn = self._what_was_drawn()
+        return Reliability(
+            name=self.name,
+            days=len(sample.delay),
+            delay_veh_h=delay,
+            tti=index,
+            lottr=measures["lottr"],
+            lottr_by_period=dict(self._federal(weekend)),
+            cost=None if value_of_time is None else delay.mean * value_of_time,
+            free_flow_s=self._free_flow * 3600,
+            causes_veh_h=dict(zip(CAUSES, np.diff(stages, prepend=0.0).tolist(), strict=True)),
+            drawn=drawn,
+            changes=describe_changes(self._road.base, self._road.scenario)
+            if base is not self
+            else [],
+            differences=self._differences(base) if base is not self else {},
+            band=self._band(),
+            tti_percentiles=sample.index_percentiles(shares, sample.weights).round(4).tolist(),
+        )
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """A row for each day, with what was drawn for it."""
+        sample = self.sample
+        for number, day in enumerate(self._days()):
+            yield {
+                "scenario": self.name,
+                "day": number + 1,
+                "date": day.date and day.date.isoformat(),
+                "month": None if day.kind.month is None else MONTHS[day.kind.month],
+                "weekday": None if (weekday := _weekday(day)) is None else WEEKDAYS[weekday],
+                "weight": float(sample.weights[number]),
+                "demand_factor": day.demand,
+                "capacity_factor": day.capacity,
+                "weather_h": self._weather_hours(day),
+                "incidents": len(day.incidents),
+                "incident_min": sum(each.duration for each in day.incidents) * 60,
+                "delay_veh_h": float(sample.delay[number]),
+                "tti_mean": float(
+                    np.average(sample.index[number], weights=sample.vehicles[number])
+                ),
+                "tti_max": float(sample.index[number].max()),
+                "events": "; ".join(self._events(day)),
+            }
+
+    def _events(self, day: Day) -> Iterator[str]:
+        display = self._road.base.display
+
+        def clock(hours: float) -> str:
+            return display.timeline.clock(round(min(hours, display.timeline.duration) * 60) / 60)
+
+        for start, hours, at, lanes in day.incidents:
+            blocked = f"{lanes:g} lane{'s' * (lanes > 1)}" if lanes else "shoulder"
+            yield f"{blocked} at {display.show_place(at)}, {clock(start)}, {hours * 60:.0f} min"
+        for kind, start, end in day.weather:
+            name = self._road.draws.variation.weather[kind].kind or "weather"
+            yield f"{name}, {clock(start)} to {clock(end)}"
+
+    def _days(self) -> Iterator[Day]:
+        """Drawing them again costs little, and keeping them would cost memory."""
+        return map(self._road.draws.day, range(len(self._strata)))
+
+    def _weather_hours(self, day: Day) -> float:
+        hours = self._road.scenario.problem.duration
+        return sum((min(spell.end, hours) - spell.start for spell in day.weather), 0.0)
+
+    def _what_was_drawn(self) -> tuple[np.ndarray, dict[str, float]]:
+        """Which days are at the weekend, and the rates at which things happened."""
+        weekend, incidents, blocked, weather = [], 0, 0.0, 0.0
+        for day in self._days():
+            weekend.append((_weekday(day) or 0) >= WEEKDAYS.index("Saturday"))
+            incidents += len(day.incidents)
+            blocked += sum(each.duration for each in day.incidents)
+            weather += self._weather_hours(day) / self._road.scenario.problem.duration
+        return np.array(weekend), {
+            "incidents_per_day": incidents / len(weekend),
+            "incident_mean_s": blocked * 3600 / max(incidents, 1),
+            "weather_share": weather / len(weekend),
+        }
+
+    def _federal(self, weekend: np.ndarray) -> Iterator[tuple[str, float]]:
+        """The federal rule takes each period alone, and counts each time of departure the same."""
+        timeline = self._road.scenario.display.timeline
+        if timeline.start is None:
+            return
+        clock = (timeline.start + departures(timeline.duration)) % 24
+        for name, (at_weekend, first, last) in FEDERAL_PERIODS.items():
+            days, within = weekend == at_weekend, (first <= clock) & (clock < last)
+            if days.any() and within.any():
+                index = self._index[np.ix_(days, within)]
+                weights = np.broadcast_to(self.sample.weights[days, None], index.shape)
+                median, high = percentiles(index, weights, [0.5, 0.8])
+                yield name, float(high / median)
+
+    def _differences(self, base: "Tally") -> dict[str, Difference]:
+        before, after = base.sample.measures(), self.sample.measures()
+        # Own days are a sample of all possible days, and the demand's factors are not.
+        factors = self._strata % len(self._road.draws.kinds)
+        ends = intervals(base.sample, self.sample, factors, self._road.draws.seed)
+        return {
+            name: Difference(
+                change=after[name] - before[name], low=span and span[0], high=span and span[1]
+            )
+            for name, span in ends.items()
+        }
+
+    def _band(self) -> Band:
+        shares = {"p5": 0.05} | PERCENTILES
+        columns = [
+            percentiles(each, self.sample.weights, [*shares.values()]) for each in self._index.T
+        ]
+        seconds = (np.array(columns).T * self._free_flow * 3600).round(1).tolist()
+        leaving = departures(self._road.scenario.problem.duration).round(5).tolist()
+        return Band(departure_h=leaving, **dict(zip(shares, seconds, strict=True)))
+
+
+def _weekday(day: Day) -> int | None:
+    return day.date.weekday() if day.date and day.kind.weekday is None else day.kind.weekday

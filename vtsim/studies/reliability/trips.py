@@ -1,0 +1,82 @@
+"""A day's trips from end to end, with none left unfinished."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.results.queues import queued
+from vtsim.results.stored import Stored
+from vtsim.results.travel import trip_hours
+from vtsim.results.waiting import Arrivals
+from vtsim.studies.batch.work import simulated
+from vtsim.studies.problems import lengthened
+
+DEPARTURES = 144
+
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_HOURS_MORE = (1.0, 4.0, 24.0)
+_ONE_VEHICLE = 1.0
+
+
+class Trips(NamedTuple):
+    hours: Floats
+    vehicles: Floats
+    """How many make each trip."""
+    queue_remains: bool
+    all_arrived: bool
+
+
+def departures(duration: float) -> Floats:
+    """One in each equal part of the run. An even stride could always meet a signal's green."""
+    parts = np.arange(DEPARTURES)
+    return np.asarray((parts + (0.5 + parts * _GOLDEN_RATIO) % 1) * (duration / DEPARTURES))
+
+
+def trips_of(result: Stored, scratch: Path) -> Trips:
+    """The longest trips are those that the run's end cuts off, so the run goes on for them."""
+    arrivals, duration = Arrivals.of(result), float(result.t[-1])
+    leaving = departures(duration)
+    hours, vehicles = trip_hours(result, arrivals, leaving), _vehicles(result, arrivals)
+    remains = _any_queue(result, arrivals, len(result.t) - 1)
+    if not (late := np.isinf(hours)).any():
+        return Trips(hours, vehicles, remains, all_arrived=True)
+
+    frames = (np.searchsorted(result.t, leaving[late], side="right") - 1).tolist()
+    if not _any_queue(result, arrivals, frames[0]):
+        # With no queue, a trip takes what the speeds at its start say.
+        speeds = np.array([result.read("speed", frame) for frame in frames])
+        if speeds.min() > 0:
+            hours[late] = (np.diff(result.x_edge) / speeds).sum(axis=1)
+            return Trips(hours, vehicles, remains, all_arrived=True)
+
+    scenario, saved = result.scenario, float(result.t[1])
+    for more in _HOURS_MORE:
+        until = saved * float(np.ceil((duration + more) / saved))
+        problem = lengthened(scenario.problem, until)
+        problem = replace(problem, resolution=replace(problem.resolution, every=saved))
+        with simulated(replace(scenario, problem=problem), scratch) as longer:
+            hours[late] = trip_hours(longer, Arrivals.of(longer), leaving[late])
+        if not (late := np.isinf(hours)).any():
+            break
+    hours[late] = until - leaving[late]
+    return Trips(hours, vehicles, remains, all_arrived=not late.any())
+
+
+def _any_queue(result: Stored, arrivals: Arrivals, first: int) -> bool:
+    """From this saved time on."""
+    if arrivals.queue[first:].max() >= _ONE_VEHICLE:
+        return True
+    blocks = (rows for rows in result.blocks(len(result.t)) if rows.stop > first)
+    return any(queued(result, slice(max(rows.start, first), rows.stop)).any() for rows in blocks)
+
+
+def _vehicles(result: Stored, arrivals: Arrivals) -> Floats:
+    """Those who come to the upstream end or, if none do, those who pass the downstream end."""
+    bounds = np.linspace(0, result.t[-1], DEPARTURES + 1)
+    so_far = arrivals.came
+    if so_far[-1] < _ONE_VEHICLE:
+        so_far = result.read("count", np.s_[:, -1])
+    return np.maximum(np.diff(np.interp(bounds, result.t, so_far)), 0.0)
