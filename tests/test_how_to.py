@@ -53,4 +53,4 @@ def test_decide_on_metering_or_a_shoulder(folder):
 def test_find_a_years_reliability(folder):
     assert "Service patrol saves" in follow(folder, "reliability", "--days", 60)[-1]
     assert len((folder / "days.csv").read_text(encoding="utf-8").splitlines()) == 1 + 2 * 60
-    assert "duration scale set to 0.75" in (folder / "year.html").read_text(encoding="utf-8")
+    assert "Incidents duration scale 1 → 0.75" in (folder / "year.html").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ import tracemalloc
 from contextlib import ExitStack
 from pathlib import Path, PureWindowsPath
 
+import numpy as np
 import psutil
 import pytest
 
@@ -113,6 +114,14 @@ def test_a_dask_cluster_gives_the_local_table_also_when_a_worker_is_killed(
         succeed(*small, *remote, "-o", "remote.csv")
         assert rows_of("remote.csv") == rows_of("local.csv")
         assert vtsim.open_result("all/case-1.h5")["ramps/flow"][0, 1] == pytest.approx(300)
+
+        days = ["reliability", "version-1.yaml", "--set", "variation.incidents.per_day=1"]
+        days += ["--days=4", "--json", "-o", "days.json"]
+        assert succeed(*days, *remote) == succeed(*days, "-j", 1)
+        ring = scenario(boundary="ring")
+        profiles = {"initial.density": [lambda x: 2 * x, np.array([10, 30])]}
+        found = sweep(ring, profiles, scheduler=remote[1])
+        assert found["balance.initial"].tolist() == pytest.approx([100, 200])
 
         with subprocess.Popen(
             [*VTSIM, "sweep", INCIDENT, *MANY, *remote, "-o", "a.csv"]

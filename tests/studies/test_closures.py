@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from tests.support import invoke, refuse, scenario, succeed, table
+import vtsim
+from tests.support import TRIANGLE, invoke, refuse, scenario, succeed, table
 from vtsim.api.closures import closures
 from vtsim.results.closure_text import windows
 from vtsim.results.findings import read_findings
@@ -150,3 +151,26 @@ def test_bad_input(folder, arguments, message):
     (folder / "a.yaml").write_text(json.dumps(PAVING))
     assert message in refuse("closures", "a.yaml", *arguments)
     assert [path.name for path in folder.iterdir()] == ["a.yaml"]
+
+
+def test_a_function_of_time_and_a_formula_repeat_each_day():
+    tree = {"diagram": TRIANGLE, "road": {"length": 2}, "grid": COARSE | {"dt": "18 s"}}
+    tree["events"] = [ZONE | {"at": 1, "start": "08:00", "end": "10:00"}]
+    function = {"boundary": {"upstream": {"demand": lambda t: (1200 + t) * (8 <= t < 9)}}}
+    formula = {"inflow": {"type": "formula", "formula": "2400 * (8 <= t) * (t < 9) * (x < 0.5)"}}
+    for keys in function, formula:
+        road = vtsim.load(tree | keys)
+        with_it, without = (
+            vtsim.run(vtsim.load(road, changes)).summary["delay_veh_h"]
+            for changes in ({}, {"events": None})
+        )
+        found = closures(road, duration=2, jobs=2)
+        assert with_it > 50
+        assert found.delay_veh_h[[8, 12]].tolist() == pytest.approx([with_it - without, 0], rel=1e-3)
+
+
+def test_an_array_for_a_few_hours_is_not_stretched_over_the_day():
+    tree = {"diagram": TRIANGLE, "road": {"length": 10}, "grid": COARSE | {"duration": "3 h"}}
+    tree |= {"boundary": {"upstream": {"demand": np.array([500, 1500, 500])}}, "events": [ZONE]}
+    with pytest.raises(vtsim.InputError, match="need a whole day"):
+        closures(vtsim.load(tree), duration=1)

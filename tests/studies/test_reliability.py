@@ -265,3 +265,11 @@ def test_an_alternative_with_other_times_is_refused():
     later = scenario(**PEAK | {"grid": PEAK["grid"] | {"duration": "3 h"}})
     with pytest.raises(vtsim.InputError, match="07:00 to 10:00, and the base from 07:00 to 09:00"):
         reliability(peak(ALL), later)
+
+
+def test_a_demand_that_is_a_function_is_scaled_too():
+    smooth = {"upstream": {"demand": lambda t: 4400 * np.exp(-((t - 0.7) ** 2))}}
+    road = vtsim.load(PEAK | {"boundary": smooth, "variation": {"demand": {"factors": [1.1]}}})
+    expected = vtsim.run(vtsim.load(road, {"demand_scale": 1.1})).summary["delay_veh_h"]
+    assert expected > 10
+    assert reliability(road, days=2, jobs=2)["delay_veh_h.mean"][0] == pytest.approx(expected)

@@ -22,6 +22,9 @@ from vtsim.scenario.scenario import Scenario
 
 _MOST_LINES = 12
 _MOST_NAMES = 4
+_FROM_THE_BASE = ("costs", "variation")
+"""An alternative that lacks one of these keys has the base's."""
+_UNSAID = ("boundary", "diagram", "variation")
 
 Change = tuple[str, str]
 """The section, ramp or event that it is about, if any, and what became of it."""
@@ -30,6 +33,8 @@ Change = tuple[str, str]
 def describe_changes(base: Scenario, other: Scenario) -> list[str]:
     """A line for each change. One that is made to several ramps or sections is told once."""
     before, after = written(base), written(other)
+    for key in _FROM_THE_BASE:
+        after.setdefault(key, before.get(key))
     comparison = _Comparison(base.display, other.display, _inherited(before), _inherited(after))
     owners: dict[str, list[str]] = {}
     for owner, text in comparison.nodes(before, after, (), 0):
@@ -47,6 +52,7 @@ def describe_changes(base: Scenario, other: Scenario) -> list[str]:
 def _inherited(tree: dict[str, Any]) -> dict[tuple[str, ...], Any]:
     """What some keys are where they are left out."""
     values: dict[tuple[str, ...], Any] = {("demand_scale",): 1, ("units",): "metric"}
+    values["variation", "incidents", "duration_scale"] = 1
     values["road", "lanes"] = values["road", "sections", "lanes"] = tree["road"].get("lanes", 1)
     return values | {("road", "sections", "diagram", k): v for k, v in tree["diagram"].items()}
 
@@ -62,7 +68,8 @@ class _Comparison:
         """The first `told` parts of the key go without saying."""
         old = self.old_defaults.get(key) if old is None else old
         new = self.new_defaults.get(key) if new is None else new
-        what = " ".join(label(part) for part in key[told:] if part not in ("boundary", "diagram"))
+        what = " ".join(label(part) for part in key[told:] if part not in _UNSAID)
+        what = what or " ".join(map(label, key[-1:]))
         if old == new:
             return
         if _are_blocks(old, new, key):

@@ -11,7 +11,8 @@ from vtsim.files.times import parse_stamp
 from vtsim.scenario.display import Display
 from vtsim.scenario.scenario import Scenario
 
-_MOST_ITEMS = 40
+_MOST_ITEMS = 60
+_FIRST_ITEMS = 5
 _MOST_STEPS = 6
 _KINDS = {
     key: kind
@@ -55,8 +56,9 @@ def describe_inputs(scenario: Scenario) -> dict[str, str]:
     texts = {}
     for key, node in ({"road": tree["road"], "sections": sections} | tree).items():
         if isinstance(node, list):
-            lines = [_item(item, (key,), display) for item in node[:_MOST_ITEMS]]
-            lines += [f"and {len(node) - _MOST_ITEMS:,} more"] * (len(node) > _MOST_ITEMS)
+            shown = node if len(node) <= _MOST_ITEMS else node[:_FIRST_ITEMS]
+            lines = [_item(item, (key,), display) for item in shown]
+            lines += [f"and {len(node) - len(shown):,} more"] * (len(node) > len(shown))
         elif key in ("boundary", "variation") and isinstance(node, dict):
             lines = [f"{k}: {in_words(v, (key, k), display)}" for k, v in node.items()]
         else:

@@ -43,6 +43,11 @@ class Comparison:
         ]
         if max(waits) >= 0.005:
             yield "Waiting on ramps (veh·h)", _cells(waits)
+            queues = [
+                max((entry["longest_queue_veh"] for entry in summary["entries"]), default=0.0)
+                for summary in self.summaries
+            ]
+            yield "Longest queue on a ramp (veh)", _cells(queues)
         diverted = [summary["balance"].get("diverted", 0.0) for summary in self.summaries]
         if max(diverted) >= 0.5:
             yield "Vehicles that went elsewhere", _cells(diverted)

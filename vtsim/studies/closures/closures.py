@@ -14,6 +14,7 @@ from vtsim.errors import InputError, suggest
 from vtsim.files.timeline import show_duration
 from vtsim.model.boundary import Ends, Open
 from vtsim.model.events import Event
+from vtsim.model.inflow import Function
 from vtsim.model.road import Road
 from vtsim.results.findings import About, Closure, ClosureFindings
 from vtsim.scenario.scenario import Scenario
@@ -117,6 +118,7 @@ def plan_closures(
     whole_day = replace(source.changed(changes), overridden=source.overridden)
     work = _Closures(with_files(whole_day), index)
     _ = work.day.plan
+    _check_same_demands(written, work.day)
     warnings = [*work.day.warnings, *_assumptions(written, work.day)]
     for warning in warnings:
         logging.getLogger("vtsim").warning("%s", warning)
@@ -169,6 +171,20 @@ def _find_event(scenario: Scenario, wanted: str | None) -> int:
     return found[0]
 
 
+def _check_same_demands(written: Scenario, day: Scenario) -> None:
+    """An array is spread over the run, and so would be stretched or squeezed to fit a day."""
+    times = np.linspace(0, min(written.problem.duration, DAY), 25)
+    for own, whole in zip(demands(written.problem), demands(day.problem), strict=True):
+        vehicles = own.integral(times)
+        if np.abs(vehicles - whole.integral(times)).max() > 0.01 * vehicles[-1] + 1:
+            raise InputError(
+                "closures need a whole day, and this scenario's demands depend on its duration",
+                "Give it a duration of 24 h, and demands for all of them.",
+                file=written.source.path,
+                key=("grid", "duration"),
+            )
+
+
 def _assumptions(written: Scenario, day: Scenario) -> Iterator[str]:
     path, timeline, ends = written.source.path, written.display.timeline, day.problem.boundary
     lasts = f"{path}: the run lasts {show_duration(timeline.duration)}"
@@ -182,6 +198,8 @@ def _assumptions(written: Scenario, day: Scenario) -> Iterator[str]:
             f"{lasts}, so the demands of {timeline.clock(last)} are taken to hold for the rest of "
             "the 24 h. Closures at those hours mean little until you give a whole day's demands."
         )
+    if isinstance(day.problem.inflow, Function):
+        yield f"{path}: the inflow's function gets times past 24 h, so it must repeat by itself."
     if isinstance(ends, Ends) and isinstance(ends.upstream, Open):
         yield (
             f"{path}: the upstream end is open, so a queue that reaches it is never cleared. "
