@@ -11,8 +11,12 @@ from typing import TYPE_CHECKING
 from vtsim.version import __version__
 
 if TYPE_CHECKING:
+    from vtsim.api.closures import closures
     from vtsim.api.converge import converge
+    from vtsim.api.detectors import read_detectors
+    from vtsim.api.reliability import reliability
     from vtsim.api.result import Result, open_result, run
+    from vtsim.api.sweep import sweep
     from vtsim.errors import InputError
     from vtsim.scenario.scenario import Scenario, load
 
@@ -21,21 +25,29 @@ __all__ = [
     "Result",
     "Scenario",
     "__version__",
+    "closures",
     "converge",
     "load",
     "open_result",
+    "read_detectors",
+    "reliability",
     "run",
+    "sweep",
 ]
 
 # Imported on first use, so that `vtsim --help` need not wait for Numba.
 _HOMES = {
     "InputError": "errors",
-    "converge": "api.converge",
     "Result": "api.result",
     "Scenario": "scenario.scenario",
+    "closures": "api.closures",
+    "converge": "api.converge",
     "load": "scenario.scenario",
     "open_result": "api.result",
+    "read_detectors": "api.detectors",
+    "reliability": "api.reliability",
     "run": "api.result",
+    "sweep": "api.sweep",
 }
 
 if not TYPE_CHECKING:

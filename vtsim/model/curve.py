@@ -112,7 +112,7 @@ def _joined(starts: Floats, terms: Floats, end: float, least: float) -> Series:
     starts, terms = np.append(0.0, np.where(near, rounded, starts[order])[1:]), terms[:, order]
     wide = np.diff(starts, append=end) > 0
     starts, terms = starts[wide], terms[:, wide]
-    flat = ~terms[1:].any(axis=0)
+    flat = np.count_nonzero(terms[1:], axis=0) == 0
     kept = np.append(True, ~(flat[1:] & flat[:-1] & (np.diff(terms[0]) == 0)))
     if flat.all():
         return Series(starts[kept], terms[0, kept])

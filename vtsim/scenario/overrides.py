@@ -10,7 +10,7 @@ from vtsim.scenario.python_values import as_tree
 
 _TEXT_KEYS = ("name", "formula", "file", "column")
 _HCM = {"barrier", "area", "night", "clearance"}
-_RIVALS = {
+_RIVALS: dict[str, dict[str, Any]] = {
     "grid": dict.fromkeys(("dt", "dx", "cells"), frozenset({"dt", "dx", "cells"})),
     "events": {
         "capacity": {"lanes_open", "capacity_drop", *_HCM},

@@ -13,8 +13,8 @@ from vtsim.scenario.python_values import EqualParts, NumberedRows
 from vtsim.scenario.series import Reading, SeriesReader
 
 _SPACING = 0.5 / 3600
-_LEVELS = 2000
-"""A smooth function becomes steps that each rise or fall by about this part of its range."""
+_LEVELS = 4000
+"""A smooth function becomes steps that each take at most this part of its range, and of the run."""
 _MOST_STEPS = 50_000
 
 
@@ -63,6 +63,7 @@ def _edges(curve: Series, duration: float) -> Floats:
     if isinstance(curve, Curve):
         change = 2 * np.abs(curve.terms[1:]).sum(axis=0)
         rise = max((np.ptp(curve.values) + change.max()) / _LEVELS, change.sum() / _MOST_STEPS)
-        firsts = np.append(0, np.cumsum(np.floor(change / rise) + 1))
+        counts = np.maximum(change / rise, (change > 0) * np.diff(edges) / duration * _LEVELS)
+        firsts = np.append(0, np.cumsum(np.floor(counts) + 1))
         edges = np.interp(np.arange(firsts[-1] + 1), firsts, edges)
-    return edges[np.append(True, np.diff(edges) > 1e-9) | (edges == duration)]
+    return np.append(0.0, edges[1:][np.diff(edges) > 1e-9])

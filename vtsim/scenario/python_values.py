@@ -48,8 +48,10 @@ def as_tree(value: Any, key: Key = ()) -> Any:
     if callable(value):
         # A series is known by its identity, and one function may serve several.
         return partial(value) if _is_series(key) and "initial" not in key else value
+    if key[-1:] == ("type",) and isinstance(value, bool):  # From yaml.safe_load.
+        return "on" if value else "off"
     value = _from_table(value, key)
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", None):
         return _sequence(value, key)
     return _time(value) if _is_time(key) else _scalar(value)
 

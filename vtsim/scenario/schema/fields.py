@@ -10,11 +10,10 @@ from typing import Annotated, Any, TypeVar
 from pydantic import (
     BaseModel,
     ConfigDict,
-    PlainValidator,
     ValidationError,
-    ValidationInfo,
     model_validator,
 )
+from pydantic_core import core_schema
 
 from vtsim.errors import InputError, shown, suggest, within
 from vtsim.files import units
@@ -99,19 +98,27 @@ def _hint(key: str, known: list[str]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Reads(PlainValidator):
-    form: forms.Form = None
+class Reads:
+    """Marks a key's annotation with the function that reads it.
+
+    Unlike pydantic's PlainValidator, it builds no schema for the annotated type. That would only
+    serve for writing values out, and would take most of the time that a first `load` needs.
+    """
+
+    parse: Callable[[Any, Reading], Any]
+    form: forms.Form
     """What editors are told that the value looks like."""
+
+    def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
+        parse = self.parse
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: parse(value, info.context)
+        )
 
 
 def reads(parse: Callable[[Any, Reading], Any], form: forms.Form = forms.ANYTHING) -> Reads:
     """Validate with a function of the value and of what has been read so far."""
-
-    def validate(value: Any, info: ValidationInfo) -> Any:
-        assert isinstance(info.context, Reading)
-        return parse(value, info.context)
-
-    return Reads(validate, form=form)
+    return Reads(parse, form)
 
 
 def quantity(kind: Kind, least: float = 0.0) -> Reads:
@@ -241,7 +248,7 @@ def _interval(value: Any, reading: Reading) -> float:
 
 _ANY = -float("inf")
 
-Text = Annotated[str, reads(_text, forms.NUMBER_OR_TEXT)]
+Text = Annotated[str, reads(_text, forms.TEXT)]
 Number = Annotated[float, quantity(units.PLAIN, _ANY)]
 Share = Annotated[float, reads(_share, forms.QUANTITY)]
 Drop = Annotated[float, reads(_drop, forms.QUANTITY)]

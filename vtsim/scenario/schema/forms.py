@@ -9,6 +9,8 @@ from typing import Any
 
 Form = Any
 
+_FLAGS = ("on", True), ("off", False)
+
 
 def any_of(*forms: Form) -> Form:
     return {"anyOf": list(forms)}
@@ -33,19 +35,22 @@ def mapping(keys: dict[str, Form], required: Iterable[str] = ()) -> Form:
 
 def tagged(types: dict[str, Form]) -> Form:
     """A mapping whose key `type` says which keys it takes."""
+    # YAML 1.1 takes `on` and `off` for true and false.
+    spelt: dict[Any, Form] = types | {flag: types[name] for name, flag in _FLAGS if name in types}
     names: dict[Form, list[str]] = {}
-    for name, block in types.items():
+    for name, block in spelt.items():
         names.setdefault(block, []).append(name)
     cases = [
         {"if": {"properties": {"type": words(these)}, "required": ["type"]}, "then": block}
         for block, these in names.items()
     ]
-    kind = {"type": words(types)}
+    kind = {"type": words(spelt)}
     return {"type": "object", "properties": kind, "required": ["type"], "allOf": cases}
 
 
 ANYTHING: Form = {}
 NUMBER_OR_TEXT: Form = {"type": ["number", "string"]}
+TEXT: Form = {"type": ["string", "number", "boolean"]}
 QUANTITY: Form = NUMBER_OR_TEXT | {"pattern": r"^\s*[-+−–]?[.,]?\d"}
 PLACE: Form = NUMBER_OR_TEXT
 FLAG: Form = {"enum": [True, False, "yes", "no"]}

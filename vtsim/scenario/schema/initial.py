@@ -94,7 +94,8 @@ class PointsBlock(Block):
 
     def build(self, node: Any, reading: Reading) -> Series:
         with within("points"):
-            return _lines(*np.transpose(_pairs(self.points, reading)), node, reading)
+            x, values = np.transpose(_pairs(self.points, reading))
+        return _lines(x, values, node, reading)
 
 
 def _lines(x: Floats, values: Floats, node: Any, reading: Reading) -> Series:

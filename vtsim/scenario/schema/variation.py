@@ -8,15 +8,14 @@ from pydantic import Field, model_validator
 from vtsim.errors import InputError
 from vtsim.files import units
 from vtsim.files.times import parse_duration
-from vtsim.model.events import Fixed
 from vtsim.scenario import hcm
 from vtsim.scenario.schema.demand_variation import (
     DemandVariationBlock,
     FactorsBlock,
     Months,
 )
-from vtsim.scenario.schema.events.closures import _lanes_closed
-from vtsim.scenario.schema.events.others import _factor
+from vtsim.scenario.schema.events.closures import LanesClosed
+from vtsim.scenario.schema.events.others import WeatherFactor
 from vtsim.scenario.schema.fields import (
     SMALLEST,
     Block,
@@ -29,8 +28,6 @@ from vtsim.scenario.schema.fields import (
 
 _LEAST_WEATHER_HOURS = 1 / 60
 
-LanesClosed = Annotated[float, reads(_lanes_closed)]
-WeatherFactor = Annotated[Fixed, reads(_factor)]
 Amount = Annotated[float, quantity(units.PLAIN)]
 Hours = Annotated[float, reads(lambda value, _: parse_duration(value))]
 

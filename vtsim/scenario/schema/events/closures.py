@@ -10,6 +10,7 @@ from vtsim.files import units
 from vtsim.files.units import parse_quantity
 from vtsim.model.events import Event
 from vtsim.scenario import hcm
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.events.timed import SpeedLimits, TimedBlock, check_speeds
 from vtsim.scenario.schema.fields import (
     Drop,
@@ -51,15 +52,20 @@ def _lanes_closed(value: Any, reading: Reading) -> float:
     return lanes
 
 
+LanesClosed = Annotated[
+    float, reads(_lanes_closed, forms.any_of(forms.QUANTITY, forms.words(["shoulder"])))
+]
+
+
 class IncidentBlock(TimedBlock):
     """At one place, or from one to another."""
 
     at: Position | None = None
     start_at: Position | None = Field(None, alias="from")
     to: Position | None = None
-    capacity: Annotated[Capacity, reads(_capacity)] | None = None
+    capacity: Annotated[Capacity, reads(_capacity, forms.QUANTITY)] | None = None
     lanes_open: Annotated[float, quantity(units.PLAIN)] | None = None
-    lanes_closed: Annotated[float, reads(_lanes_closed)] | None = None
+    lanes_closed: LanesClosed | None = None
 
     def build(self, reading: Reading, node: Any) -> Event:
         fields = self.closure(reading, node, "incident")

@@ -9,6 +9,7 @@ from vtsim.files.times import parse_duration
 from vtsim.files.units import parse_quantity
 from vtsim.model.events import Event, Factor, Fixed, SlowVehicle, Timing
 from vtsim.scenario import hcm
+from vtsim.scenario.schema import forms
 from vtsim.scenario.schema.events.timed import (
     SpeedLimits,
     StretchBlock,
@@ -75,12 +76,15 @@ def _factor(value: Any, reading: Reading) -> Fixed:
     return Fixed(factor)
 
 
+WeatherFactor = Annotated[Fixed, reads(_factor, forms.QUANTITY)]
+
+
 class WeatherBlock(StretchBlock):
     """By name, or by its factors. A factor that is given wins over the name's."""
 
     kind: Annotated[str, one_of(*hcm.WEATHER)] | None = None
-    capacity_factor: Annotated[Fixed, reads(_factor)] | None = None
-    speed_factor: Annotated[Fixed, reads(_factor)] | None = None
+    capacity_factor: WeatherFactor | None = None
+    speed_factor: WeatherFactor | None = None
 
     def build(self, reading: Reading, node: Any) -> Event:
         if not (self.kind or self.capacity_factor or self.speed_factor):
