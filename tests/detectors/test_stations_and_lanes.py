@@ -142,6 +142,12 @@ def test_a_dead_lane_is_no_fall_in_flow(tidy, dead, spell):
     assert ("lack a lane that is dead" in at(frame, "A", "reason")[0]) == (spell == TIMES)
 
 
+def test_a_lane_with_no_speeds_is_reported(tidy, caplog):
+    frame = tidy(rows(LANE_HEADER, "{t},1,1,100,80", "{t},1,2,50,"))
+    assert first(frame, "flow", "speed") == [[1800, 80]]
+    assert "no speeds, so the others' speeds serve: 1 lane 2" in caplog.text
+
+
 def test_a_lane_that_is_empty_at_night_is_not_dead(tidy):
     data = rows(LANE_HEADER, "{t},1,1,0,", "{t},1,2,4,90").replace("07:00,1,1,0,", "07:00,1,1,1,90")
     assert tidy(data).flow.tolist() == [60] + [48] * 11

@@ -49,12 +49,16 @@ class Facts:
 
 
 def given(cell: str) -> str:
-    """Empty in place of such words as N/A."""
+    """Empty in place of such words as N/A, and with nothing that a terminal would obey."""
+    if not cell.isprintable():
+        cell = "".join(filter(str.isprintable, re.sub(r"\s+", " ", cell)))
     return "" if cell.lower() in MISSING else cell
 
 
 def id_key(text: str) -> str:
-    """A spreadsheet turns the id 007 into 7, or into 7.0."""
+    """A spreadsheet turns the id 007 into 7 or 7.0, and 1001 into 1,001."""
+    if re.fullmatch(r"[1-9]\d{0,2}([ ,.'’]\d{3})+", text):
+        return re.sub(r"\D", "", text)
     number = re.fullmatch(r"0*(\d+)(?:[.,]0)?", text)
     return number[1] if number else " ".join(text.casefold().split())
 

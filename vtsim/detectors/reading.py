@@ -53,13 +53,22 @@ def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
 
     gatherer, columns = Gatherer(files, own), {}
     groups, size = np.searchsorted(own.starts, joined.starts), joined.seconds // own.seconds
+    untimed: list[str] = []
     for station in stations:
         facts, counts = station.facts, gatherer.counts(station)
+        untimed += [
+            f"{_site(facts, system).label} lane {lane}" for lane in _untimed(station, counts)
+        ]
         counts, lanes = join_station(
             counts, [*station.lanes], facts.lanes, own.seconds, groups, size
         )
         columns[_site(facts.over(Facts(lanes=lanes)), system)] = counts
     gatherer.conclude()
+    if untimed:
+        names = ", ".join(untimed[:5]) + ", …" * (len(untimed) > 5)
+        _log.warning(
+            "some lanes have counts and no speeds, so the others' speeds serve: %s.", names
+        )
     columns = _with_own_ids(with_carpool_lanes(columns, system, hints.carpool))
 
     sites = tuple(site for site in columns if site.kind == "mainline")
@@ -150,6 +159,13 @@ def _only_stations(directory: Directory, stretch: Stretch, table: Source) -> Onl
 def _site(facts: Facts, system: str) -> Site:
     post = round((facts.place or 0.0) / units.LENGTH.bare_factor(system), 4)
     return Site(post, facts.id, facts.kind or "mainline", facts.name, facts.lanes)
+
+
+def _untimed(station: Station, counts: Counts) -> list[str]:
+    """The lanes that never have a speed, if others do."""
+    timed, counting = np.isfinite(counts.speed).any(axis=0), (counts.flow > 0).any(axis=0)
+    lacking = zip(station.lanes, counting & ~timed, strict=True)
+    return [lane for lane, lacks in lacking if lacks and timed.any() and "" not in station.lanes]
 
 
 def _check_places(stations: list[Station], first: Records) -> None:

@@ -32,7 +32,7 @@ def facts_in(cells: Mapping[str, str]) -> Facts:
     station, detector, lane, lanes, kind, name, road, heading = (
         given(cells.get(role, "")) for role in DESCRIBING
     )
-    count = id_key(lanes.replace(",", ".").rstrip("0") + "0" if {*lanes} & {*".,"} else lanes)
+    count = re.sub(r"[.,]0*$", "", lanes)
     return Facts(
         id=station or detector,
         lane=lane_of(lane) or (id_key(detector) if station and not lane else ""),
