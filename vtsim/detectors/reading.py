@@ -164,7 +164,7 @@ def _site(facts: Facts, system: str) -> Site:
 def _untimed(station: Station, counts: Counts) -> list[str]:
     """The lanes that never have a speed, if others do."""
     timed, counting = np.isfinite(counts.speed).any(axis=0), (counts.flow > 0).any(axis=0)
-    lacking = zip(station.lanes, counting & ~timed, strict=True)
+    lacking = zip(station.lanes, np.asarray(counting & ~timed), strict=True)
     return [lane for lane, lacks in lacking if lacks and timed.any() and "" not in station.lanes]
 
 

@@ -209,7 +209,8 @@ class _Trial:
         if own <= (limit := _ERRATIC_AT_END if suspects.at_end else _ERRATIC):
             return None
         across = [(one, other) for one in before for other in after]
-        theirs = min(self._mismatch(*pair) for pair in across or [suspects.neighbours])
+        across = across or [(suspects.neighbours[0], suspects.neighbours[1])]
+        theirs = min(self._mismatch(*pair) for pair in across)
         if theirs >= 0.6 * own or self._ramps_explain(suspects):
             return None
         return own / limit, f"its flow is erratic, {own:.0%} off the pattern of its neighbours"

@@ -194,7 +194,7 @@ def _screen_ramps(
     # A ramp's good days are worth having however few they are, as nothing else counts it.
     overall, (by_day, gaps) = find(lambda whole: whole), _day_by_day(raw, count, find)
     clean = replace(clean, ramps=clean.ramps.without(gaps))
-    left = np.isfinite(clean.ramps.flow).any(axis=0)
+    left = np.isfinite(clean.ramps.flow).sum(axis=0)
     reasons = {ramp: why for ramp, why in overall.items() if not (left[ramp] and ramp in by_day)}
     reasons = {at: min(days.values()) for at, days in by_day.items() if not left[at]} | reasons
     clean = replace(clean, ramps=clean.ramps.without(np.isin(np.arange(count), list(reasons))))

@@ -67,7 +67,7 @@ def spell_sums(flags: Flags, values: Floats) -> Floats:
     spell = np.cumsum(begins.T.ravel()) * flags.T.ravel()
     sums = np.bincount(spell, np.nan_to_num(values).T.ravel(), minlength=1)
     sums[0] = 0
-    return sums[spell].reshape(flags.T.shape).T
+    return np.asarray(sums[spell].reshape(flags.T.shape).T, dtype=float)
 
 
 def _sums(values: Floats, groups: Ints, count: int) -> Floats:

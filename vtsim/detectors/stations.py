@@ -1,6 +1,7 @@
 """Tables of stations, and of the lane detectors that belong to them."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -72,7 +72,7 @@ class Survey:
             "interval_s": self.raw.seconds,
             "direction": {True: "rising", False: "falling", None: None}[rising],
             "stations": [self._about(column) for column in self.columns],
-            "days": [self._about_day(day) for day in self.raw.days or [None]],
+            "days": list(map(self._about_day, self.raw.days)) or [self._about_day(None)],
             "gaps": sorted(self._gaps(), key=lambda gap: -gap["intervals"]),
         }
 

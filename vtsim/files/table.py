@@ -97,14 +97,11 @@ class Table(Heading):
     """The columns that were read."""
     lines: Ints
     delimiter: str
-    rows: Sequence[Row] = ()
-    """Made as they are asked for. A list given here takes the place of `cells`."""
 
-    def __post_init__(self) -> None:
-        if isinstance(self.rows, list):
-            columns = zip(*(cells for _, cells in self.rows), strict=True)
-            object.__setattr__(self, "cells", dict(enumerate(map(Cells.of, columns))))
-        object.__setattr__(self, "rows", _Rows(self.lines, self.cells))
+    @property
+    def rows(self) -> Sequence[Row]:
+        """Each is made when it is asked for."""
+        return _Rows(self.lines, self.cells)
 
     def changed(self, change: Callable[[str], str]) -> Self:
         """With this done to every cell."""

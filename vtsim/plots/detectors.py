@@ -47,7 +47,7 @@ def _by_place(survey: Survey, sound: Measurements, top: float) -> tuple[Figure, 
     if len(sound.days) > _MOST_DAYS:
         message = "The picture shows the first %d days. To see another, use --day."
         logging.getLogger("vtsim").info(message, _MOST_DAYS)
-    days = [sound.on(day) for day in sound.days[:_MOST_DAYS] or [None]]
+    days = [sound.on(day) for day in sound.days[:_MOST_DAYS]] or [sound.on(None)]
     across = len(days) if len(days) <= 3 else min(math.ceil(len(days) / 2), 7 if days[15:] else 5)
     down = math.ceil(len(days) / across)
     figure = Picture(figsize=(max(9.5, 2.5 * across + 1.5), 2.4 + 2.4 * down))

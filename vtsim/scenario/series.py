@@ -72,7 +72,7 @@ class SeriesReader:
             read = self._unpacked if node.keys() == {"packed"} else self._from_file
             times, values = read(node, reading)
             reading.inlined[id(node)] = lambda: (
-                {"packed": base64.b64encode(np.array([times, values], "<f8")).decode()}
+                {"packed": base64.b64encode(np.array([times, values], "<f8").data).decode()}
                 if len(times) > _MOST_WRITTEN_OUT
                 else reading.steps_as_written(times, values, self.kind)
             )
@@ -116,7 +116,7 @@ class SeriesReader:
             data = base64.b64decode(str(node["packed"]), validate=True)
             times, values = points = np.frombuffer(data, "<f8").reshape(2, -1)
         except ValueError:
-            points = np.zeros(0)
+            points = np.zeros((2, 0))
         if not points.size or not np.isfinite(points).all():
             raise InputError("this packed series is damaged", "Name its table with `file`.")
         return self.in_order(times, values, reading, lambda _, *message: InputError(*message))
