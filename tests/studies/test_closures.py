@@ -166,7 +166,9 @@ def test_a_function_of_time_and_a_formula_repeat_each_day():
         )
         found = closures(road, duration=2, jobs=2)
         assert with_it > 50
-        assert found.delay_veh_h[[8, 12]].tolist() == pytest.approx([with_it - without, 0], rel=1e-3)
+        assert found.delay_veh_h[[8, 12]].tolist() == pytest.approx(
+            [with_it - without, 0], rel=1e-3
+        )
 
 
 def test_an_array_for_a_few_hours_is_not_stretched_over_the_day():

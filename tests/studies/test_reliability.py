@@ -64,6 +64,15 @@ def test_trips_that_the_runs_end_cuts_off_are_followed_to_theirs(caplog):
     assert "delay counts only until then" in caplog.text
 
 
+def test_an_incident_that_outlasts_the_run_still_ends_on_time():
+    """A road that is closed for an hour holds nobody for longer."""
+    closed = {"incidents": {"per_day": 1, "lanes_closed": 3, "duration": "1 h"}}
+    road = peak(closed, boundary={"upstream": {"demand": 1000}})
+    days = reliability(road, days=16, by_day=True, jobs=1).query("incidents == 1")
+    assert days.events.str.contains(", 08:").any()
+    assert days.tti_max.tolist() == pytest.approx([11] * len(days), abs=0.4)
+
+
 def test_drawn_incidents_have_the_manuals_severities_and_durations():
     days = drawn({"incidents": {"per_day": 3}})
     counts = [len(day.incidents) for day in days]

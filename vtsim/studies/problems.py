@@ -42,9 +42,13 @@ def with_demand_times(problem: Problem, factor: float) -> Problem:
 
 
 def lengthened(problem: Problem, duration: float) -> Problem:
-    """Each series goes on as it would, and so does each event that lasted until the end."""
-    last = problem.duration * (1 - 1e-12)
-    events = (replace(e, end=duration) if e.start < last <= e.end else e for e in problem.events)
+    """Each series goes on as it would, and so does each event that the run's end has cut off."""
+    events = (
+        replace(event, end=duration)
+        if event.start < event.end and math.isclose(event.end, problem.duration)
+        else event
+        for event in problem.events
+    )
     return replace(problem, duration=duration, events=tuple(events))
 
 

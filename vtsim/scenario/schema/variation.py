@@ -69,6 +69,7 @@ class IncidentsBlock(DurationsBlock):
     per_day: Amount | None = None
     crash_rate: Amount | None = None
     incidents_per_crash: Annotated[float, quantity(units.PLAIN, 1.0)] = hcm.INCIDENTS_PER_CRASH
+    lanes_closed: LanesClosed | None = None
     severities: list[SeverityBlock] | None = None
     duration_scale: Annotated[float, quantity(units.PLAIN, SMALLEST)] = 1.0
 
@@ -79,22 +80,30 @@ class IncidentsBlock(DurationsBlock):
         if self.crash_rate is None and "incidents_per_crash" in self.model_fields_set:
             problem = "this goes with `crash_rate`"
             raise InputError(problem, "Remove it.", key=("incidents_per_crash",))
+        if self.lanes_closed is not None and self.severities is not None:
+            raise InputError("this has both `lanes_closed` and `severities`", "Keep one.")
         total = 1.0 if self.severities is None else sum(each.share for each in self.severities)
         if abs(total - 1) > 0.011:
             problem = f"the shares add up to {total:.1%}"
             raise InputError(problem, "Give each a `share`, to make 100%.", key=("severities",))
         return self
 
-    def shares(self) -> dict[int, float]:
-        """By the number of each severity in its list, or in the manual's."""
-        if self.severities is None:
-            return {lanes: share for lanes, (share, _) in hcm.INCIDENT_SEVERITIES.items()}
-        return {number: each.share for number, each in enumerate(self.severities)}
+    @property
+    def from_the_manual(self) -> bool:
+        """Whether the severities are."""
+        return self.lanes_closed is None and self.severities is None
+
+    def shares(self) -> list[float]:
+        """Of each severity."""
+        if self.from_the_manual:
+            return [share for share, _ in hcm.INCIDENT_SEVERITIES.values()]
+        return [each.share for each in self.severities] if self.severities else [1.0]
 
     def severity(self, number: int) -> tuple[float, DurationsBlock]:
         """Its lanes closed, and its durations: its own, or else this block's, or the manual's."""
         own = self.severities[number] if self.severities else None
-        lanes = own.lanes_closed if own else float(number)
+        stated = own.lanes_closed if own else self.lanes_closed
+        lanes = float(number) if stated is None else stated
         for durations in own, self:
             if durations and durations.duration:
                 return lanes, durations

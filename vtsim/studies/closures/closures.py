@@ -90,10 +90,12 @@ class _Closures:
         others = events[: self.event] + events[self.event + 1 :]
         days = day_after_day(replace(problem, events=others), until)
         closure = day_after_day(replace(problem, events=(events[self.event],)), until).events[0]
+        dt = self.day.plan.grid.dt
+        every = dt * max(round(_SAVED_EVERY / dt), 1)
         days = replace(
             days,
             events=(*days.events, *_set_out(replace(closure, start=start, end=end), problem.road)),
-            resolution=replace(problem.resolution, every=_SAVED_EVERY),
+            resolution=replace(problem.resolution, every=every),
         )
         return replace(self.day, problem=days)
 

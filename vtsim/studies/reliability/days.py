@@ -145,7 +145,7 @@ class Road:
         inner = edges[1:-1] if len(edges) > 2 else edges[1:]
         at, lanes = float(inner[np.argmin(np.abs(inner - x))]), incident.lanes_closed
         block = self.draws.variation.incidents
-        if block and block.severities is None:  # The manual's incidents never close the road.
+        if block and block.from_the_manual:  # The manual's incidents never close the road.
             narrowest = min(road.section_at(at + side).lanes for side in (-1e-6, 1e-6))
             lanes = min(lanes, float(np.ceil(narrowest)) - 1)
         return Event(

@@ -188,7 +188,7 @@ class Draws:
 
 
 def _severity(block: IncidentsBlock, chance: float) -> tuple[float, DurationsBlock]:
-    shares = np.cumsum(list(block.shares().values()))
+    shares = np.cumsum(block.shares())
     return block.severity(int(np.searchsorted(shares, chance * shares[-1], side="right")))
 
 

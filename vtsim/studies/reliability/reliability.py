@@ -140,6 +140,6 @@ def _doubts(road: Road, tally: Tally, days: int) -> Iterator[str]:
         )
     if tally.never_arriving:
         yield (
-            f"on {tally.never_arriving:,} of {days:,} days some trips had not ended 24 h after the "
+            f"on {tally.never_arriving:,} of {days:,} days some trips had not ended long after the "
             "run. They count with their time so far, so the travel time index is too low."
         )

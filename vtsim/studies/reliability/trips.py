@@ -18,6 +18,7 @@ DEPARTURES = 144
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _HOURS_MORE = (1.0, 4.0, 24.0)
+"""Tried in turn. A run of less than an hour gets that many times its own length."""
 _ONE_VEHICLE = 1.0
 
 
@@ -54,7 +55,7 @@ def trips_of(result: Stored, scratch: Path) -> Trips:
 
     scenario, saved = result.scenario, float(result.t[1])
     for more in _HOURS_MORE:
-        until = saved * float(np.ceil((duration + more) / saved))
+        until = saved * float(np.ceil((duration + more * min(duration, 1.0)) / saved))
         problem = lengthened(scenario.problem, until)
         problem = replace(problem, resolution=replace(problem.resolution, every=saved))
         with simulated(replace(scenario, problem=problem), scratch) as longer:
