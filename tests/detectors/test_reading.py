@@ -64,6 +64,8 @@ AS_PEOPLE_WRITE = {
     "units in words": f"Time,Mile marker,Volume per 5 min,Speed in mph\n{BODY}",
     "counts": f"time,postmile,count,avg speed [mi/h]\n{BODY}",
     "wide brackets": CLEAN.replace("(", "（").replace(")", "）"),
+    "wide colons": CLEAN.replace(":", "："),
+    "a formula's error for a time": CLEAN + '"#DIV/0!",11.5,,',
     "units in cells": "\n".join([HEADER, *(f"{row} mph" for row in ROWS)]),
     "a second late": CLEAN.replace("12:55,11.5", "12:55:01,11.5") + "\n".join(ROWS[::2]),
     "ISO with a zone": re.sub(r" (\d\d:\d\d)", r"T\1:00-06:00", CLEAN),

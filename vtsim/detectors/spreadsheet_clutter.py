@@ -35,13 +35,11 @@ def numbers_in(
     """Of these rows, or of all. Formula errors become gaps, and `flags` may be yes or no."""
 
     def tidied(text: str) -> str:
-        if not text.isascii():
-            text = unicodedata.normalize("NFKC", text)
-        if text[-1:].isdigit():
+        if (text := _plain(text))[-1:].isdigit():
             return text
         if flags and text.lower() in _FLAGS:
             return _FLAGS[text.lower()]
-        return "" if _NO_VALUE.fullmatch(text) else text.removesuffix(column.unit).strip()
+        return text.removesuffix(column.unit).strip()
 
     cells, lines = table.cells[column.place], table.lines
     if rows is not None:
@@ -57,6 +55,9 @@ def numbers_in(
 
 def without_strays(table: Table, places: Mapping[str, int]) -> Table:
     """Totals and footnotes, which have no time or no station, go."""
+    placing = (places[role] for role in ("time", "date", "position") if role in places)
+    plain = {place: table.cells[place].changed(_plain) for place in placing}
+    table = replace(table, cells={**table.cells, **plain})
     whole = table.cells[places["time"]].where(_DIGIT.search)
     named = [
         table.cells[places[role]].where(_DIGIT.search if role == "position" else given)
@@ -78,3 +79,10 @@ def without_strays(table: Table, places: Mapping[str, int]) -> Table:
         *(table.file, line, what, strays),
     )
     return table.take(whole)
+
+
+def _plain(text: str) -> str:
+    """With ordinary characters, and empty in place of a formula's error."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    return "" if not text[-1:].isdigit() and _NO_VALUE.fullmatch(text) else text

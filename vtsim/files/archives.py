@@ -46,7 +46,7 @@ class Member:
                 total += len(chunk)
                 # A gzip file does not reliably state its size, but its start shows its pace.
                 expected = total * self.size / packed.tell() if total > 4e6 else 0
-                if total > self.limit or expected > 2 * self.limit:
+                if total > self.limit or expected > 1.5 * self.limit:
                     raise _too_large(self.name, self.limit)
                 yield chunk
 

@@ -36,7 +36,6 @@ class Reading:
 
     source: Source
     system: str = "metric"
-    demand_scale: float = 1.0
     timeline: Timeline = field(default_factory=lambda: Timeline(0.0))
     road: Road = field(default_factory=lambda: Road(()))
     warnings: list[tuple[Any, InputError]] = field(default_factory=list)
