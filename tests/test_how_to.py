@@ -9,7 +9,8 @@ from tests.support import ROOT, invoke
 def save(folder, name, original, text):
     """A block that is changed from another file gives only the lines that differ."""
     if original:
-        lines, text = text.splitlines(), (folder / original).read_text()
+        lines = [line for line in text.splitlines() if "#" not in line]
+        text = (folder / original).read_text()
         for line in lines:
             text, count = re.subn(rf"(?m)^{line.partition(':')[0]}:.*", line, text)
             assert count == 1, line

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vtsim.api.reliability import reliability
+from vtsim import reliability
 from vtsim.results.writer import record
 from vtsim.scenario import hcm
 from vtsim.scenario.scenario import Scenario

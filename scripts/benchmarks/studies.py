@@ -1,4 +1,4 @@
-"""Studies of many days: their time and their memory."""
+"""Studies of many runs: their time and their memory."""
 
 import json
 import os
@@ -7,7 +7,11 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+import vtsim
 from benchmarks.commands import VTSIM, call
+from benchmarks.peers import numpy_ctm
 from benchmarks.timing import best_times, has_i210, report
 
 INCIDENTS = "--set=variation.incidents.per_day=5"
@@ -18,6 +22,25 @@ EVERY_CAUSE = (
     "--set=variation.capacity.spread=3%",
     "--set=variation.weather=[{kind: heavy rain, share: 1%, duration: 40 min}]",
 )
+
+
+def case(options):
+    """A bare day is a plain NumPy CTM of I-210 West's cells and steps, with no ramps."""
+    if not has_i210(options):
+        return
+    cases, most = 40, {"ct": 0.25, "vnet": 0.5}
+    settings = {"ramps.entry_10.capacity": range(3000, 3000 + cases)}
+    jobs = {
+        scheme: partial(vtsim.sweep, vtsim.load(options.i210, {"scheme": scheme}), settings, jobs=1)
+        for scheme in most
+    }
+    bare = partial(numpy_ctm, np.full(147, 50.0), 17_280, 5 / 3600, 0.2, 120, 24, 500)
+    times = best_times(jobs | {"bare": bare}, 3)
+    for scheme, limit in most.items():
+        each = times[scheme] / cases
+        detail = f"{each * 1000:.0f} against {times['bare'] * 1000:.0f} ms"
+        label = f"a sweep's case of I-210 West with {scheme} ÷ a bare day"
+        report(label, each / times["bare"], most=limit, detail=detail)
 
 
 def _peak_memory(*command):

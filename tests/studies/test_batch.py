@@ -15,7 +15,7 @@ import pytest
 
 import vtsim
 from tests.support import CONFIGS, ROOT, VTSIM, invoke, refuse, scenario, succeed, table
-from vtsim.api.sweep import sweep
+from vtsim import sweep
 from vtsim.studies.batch import cluster, local, work
 from vtsim.studies.batch.journal import Journal
 

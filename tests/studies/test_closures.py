@@ -5,7 +5,7 @@ import pytest
 
 import vtsim
 from tests.support import TRIANGLE, invoke, refuse, scenario, succeed, table
-from vtsim.api.closures import closures
+from vtsim import closures
 from vtsim.results.closure_text import windows
 from vtsim.results.findings import read_findings
 

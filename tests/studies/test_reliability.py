@@ -6,7 +6,7 @@ import pytest
 import vtsim
 from scripts.benchmarks import hcm_reliability
 from tests.support import invoke, refuse, run, scenario, shared, succeed
-from vtsim.api.reliability import reliability
+from vtsim import reliability
 from vtsim.studies.batch.journal import Journal
 from vtsim.studies.reliability.draws import Draws, Exposure
 from vtsim.studies.reliability.statistics import Sample, intervals
