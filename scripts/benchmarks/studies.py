@@ -61,25 +61,19 @@ def reliability(options):
         [found] = json.loads(Path("scenario-reliability.json").read_bytes())["scenarios"]
         assert found["days"] == count
 
-    def runs():
-        for _ in range(5):
-            call(VTSIM, "run", options.i210)
+    def ratio(name, settings, most=None):
+        """Against the fastest of six runs, of which three come before it and three after."""
+        run = {"run": partial(call, VTSIM, "run", options.i210)}
+        before = best_times(run, 3, time.perf_counter)["run"]
+        taken = best_times({name: partial(days, 1000, *settings)}, 1, time.perf_counter)[name]
+        each = min(before, best_times(run, 3, time.perf_counter)["run"])
+        label, detail = f"1,000 I-210 West days with {name}", f"{taken:.1f} against {each:.2f} s"
+        report(f"{label} ÷ `vtsim run`", taken / each, most=most, detail=detail)
 
     days(2, *EVERY_CAUSE)
     days(100, INCIDENTS)
-    jobs = {
-        "runs": runs,
-        "incidents": partial(days, 1000, INCIDENTS),
-        "every cause": partial(days, 1000, *EVERY_CAUSE),
-    }
-    times = best_times(jobs, 2, time.perf_counter)
-    for name, most in ("incidents", 30), ("every cause", None):
-        report(
-            f"1,000 I-210 West days with {name} ÷ `vtsim run`",
-            times[name] / (times["runs"] / 5),
-            most=most,
-            detail=f"{times[name]:.1f} s against {times['runs'] / 5:.2f} s",
-        )
+    ratio("incidents", [INCIDENTS], most=30)
+    ratio("every cause", EVERY_CAUSE)
     few, many = (peaks[count, (INCIDENTS,)] for count in (100, 1000))
     detail = f"{many / 1000:.0f} against {few / 1000:.0f} MB"
     report("peak memory: 1,000 days ÷ 100", many / few, most=1.05, detail=detail)
