@@ -175,14 +175,15 @@ def test_every_way_of_splitting_gives_the_rows_that_were_written(
         find_top(open_documents(data, "a.csv", 10**6)[0][0]).read(polars=polars, sieve=sieve)
 
 
-def test_a_result_keeps_a_long_series_whole(folder, monkeypatch):
+def test_a_result_keeps_the_part_of_a_long_series_that_it_ran(folder, monkeypatch):
     monkeypatch.setattr("vtsim.scenario.series._MOST_WRITTEN_OUT", 10)
-    flows = np.random.default_rng(0).integers(500, 1500, 30)
+    flows = np.random.default_rng(0).integers(500, 1500, 3000)
     Path("a.csv").write_text("time (min),q\n" + "".join(f"{t},{q}\n" for t, q in enumerate(flows)))
     text = scenario(boundary={"upstream": {"demand": {"file": "a.csv"}}}).resolved()
     assert "packed" in text
+    assert len(text) < 2000
     Path("b.yaml").write_text(text)
-    assert demand_at(vtsim.load("b.yaml"), *range(30)) == flows.tolist()
+    assert demand_at(vtsim.load("b.yaml"), *range(30)) == flows[:30].tolist()
     Path("b.yaml").write_text(text.replace('"packed": "', '"packed": "AAAA'))
     with pytest.raises(vtsim.InputError, match="damaged"):
         vtsim.load("b.yaml")

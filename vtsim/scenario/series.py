@@ -26,7 +26,7 @@ __all__ = ["DECIMAL_MARKS", "Reading", "SeriesReader", "column_values", "pairs"]
 _FILE_KEYS = ("file", "column", "sheet", "decimal")
 _MOST_REMEMBERED = 2000
 _MOST_WRITTEN_OUT = 100_000
-"""A result file holds a longer series packed, since a list takes ten times the memory."""
+"""Steps of a series in a result file. As a list, they take ten times the memory."""
 _COUNTS = re.compile(r"\b(counts?|vol|volumes?|veh|vehicles|cars|\d+ ?min(ute)?s?)\b")
 
 
@@ -49,6 +49,16 @@ class Reading:
     def table(self, name: str, columns: Sequence[str], sheet: str | None = None) -> Table:
         return read_table(self.source.file(name), str(self.source.path_of(name)), columns, sheet)
 
+    def series_as_written(self, times: Floats, values: Floats, kind: Kind) -> Any:
+        """A very long series is cut to the run, and is packed if it is still very long."""
+        if len(times) > _MOST_WRITTEN_OUT:
+            first, last = np.searchsorted(times, [0, self.timeline.duration])
+            within_run = slice(max(first - 1, 0), last + 1)
+            times, values = times[within_run], values[within_run]
+        if len(times) > _MOST_WRITTEN_OUT:
+            return {"packed": base64.b64encode(np.array([times, values], "<f8").data).decode()}
+        return self.steps_as_written(times, values, kind)
+
     def steps_as_written(self, times: Floats, values: Floats, kind: Kind) -> list[list[Any]]:
         bare = (values / kind.bare_factor(self.system)).tolist()
         return [[f"{t * 3600:.15g} s", v] for t, v in zip(times.tolist(), bare, strict=True)]
@@ -70,11 +80,7 @@ class SeriesReader:
         if isinstance(node, dict):
             read = self._unpacked if node.keys() == {"packed"} else self._from_file
             times, values = read(node, reading)
-            reading.inlined[id(node)] = lambda: (
-                {"packed": base64.b64encode(np.array([times, values], "<f8").data).decode()}
-                if len(times) > _MOST_WRITTEN_OUT
-                else reading.steps_as_written(times, values, self.kind)
-            )
+            reading.inlined[id(node)] = lambda: reading.series_as_written(times, values, self.kind)
         elif isinstance(node, list):
             times, values = self._from_list(node, reading)
         else:
@@ -173,7 +179,7 @@ class SeriesReader:
         with table.at_line(None):
             rows, times = reading.timeline.place(stamps if chosen is None else stamps.take(chosen))
         rows = rows if chosen is None else chosen[rows]
-        values, known = values[rows], ~np.isnan(values[rows])
+        known = ~np.isnan(values := values[rows])
         if not known.any():
             raise table.error("the column has no values", "Fill it in.", table.header_line)
         if not known.all():
@@ -181,12 +187,12 @@ class SeriesReader:
             line = table.lines[rows[np.argmin(known)]]
             warning = table.error(problem, "The value before each gap holds across it.", line)
             reading.warnings.append((node, warning))
-        rows = rows[known]
+            rows, times, values = rows[known], times[known], values[known]
 
         def blame(row: int, problem: str, remedy: str) -> InputError:
             return table.error(problem, remedy, table.lines[rows[row]])
 
-        times, values = self.in_order(times[known], values[known], reading, blame)
+        times, values = self.in_order(times, values, reading, blame)
         timeline, gaps = reading.timeline, np.diff(times)
         if len(gaps) and timeline.duration - times[-1] > 2 * gaps.max() + 1e-9:
             problem = (
