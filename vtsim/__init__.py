@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from vtsim.api.detectors import read_detectors
     from vtsim.api.reliability import reliability
     from vtsim.api.result import Result, open_result, run
+    from vtsim.api.scheme import scheme
+    from vtsim.api.simulation import Simulation
     from vtsim.api.sweep import sweep
     from vtsim.errors import InputError
     from vtsim.scenario.scenario import Scenario, load
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "Result",
     "Scenario",
+    "Simulation",
     "__version__",
     "closures",
     "converge",
@@ -32,6 +35,7 @@ __all__ = [
     "read_detectors",
     "reliability",
     "run",
+    "scheme",
     "sweep",
 ]
 
@@ -40,6 +44,7 @@ _HOMES = {
     "InputError": "errors",
     "Result": "api.result",
     "Scenario": "scenario.scenario",
+    "Simulation": "api.simulation",
     "closures": "api.closures",
     "converge": "api.converge",
     "load": "scenario.scenario",
@@ -47,6 +52,7 @@ _HOMES = {
     "read_detectors": "api.detectors",
     "reliability": "api.reliability",
     "run": "api.result",
+    "scheme": "api.scheme",
     "sweep": "api.sweep",
 }
 

@@ -140,11 +140,9 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
     assert first == second
     assert "Compiling" in first[1]
     assert vtsim.open_result("a.h5").summary["scheme"] == "ct"
-    compiled = {path.name.split("-")[0] for path in folder.rglob("*.nbi")}
+    compiled = {path.name.split("-")[0] for path in folder.rglob("*.kernel")}
     assert compiled == {
         "loop.advance",
-        "law._unused",
-        "slow_vehicles._unused",
         "ct._trapezoids",
         "fields._derive",
         "trajectories._drive",
@@ -152,9 +150,13 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
 
     third = subprocess.run(command, **pipes, **options)
     assert (third.stdout, third.stderr) == (first[0], "")
-    for path in folder.rglob("trajectories*.nbc"):
-        path.write_bytes(path.read_bytes()[:500])
+    [cut_short], [zeroed] = (folder.rglob(f"{name}*.kernel") for name in ("trajectories", "ct"))
+    cut_short.write_bytes(cut_short.read_bytes()[:500])
+    code = zeroed.read_bytes()
+    zeroed.write_bytes(code[:1024] + bytes(512) + code[1536:])
     assert subprocess.run(command, **pipes, **options).stdout == first[0]
+    healed = subprocess.run(command, **pipes, **options)
+    assert (healed.stdout, healed.stderr) == (first[0], "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -20,7 +21,9 @@ def test_every_function_and_operator_compiles_and_gives_its_value():
         "min(x, 7, 3) + max(x, 2) + clip(x, 0, 1) + where(x > 9, 1, 2)": 3 + 5 + 1 + 2,
         "(1 < x <= 5) + (x == 4 or x != 4) + (x >= 1 and not x) + (K if t < 1 else 0)": 2 + 7,
     }
-    law = {"type": "formula", "formula": " + ".join(terms), "parameters": {"K": 7}}
+    # A formula in x is averaged over each cell, so here x is a parameter by another name.
+    formula = re.sub(r"\bx\b", "y", " + ".join(terms))
+    law = {"type": "formula", "formula": formula, "parameters": {"K": 7, "y": x}}
     result = run(road={"length": 2 * x}, inflow=law, grid={"cells": 1, "duration": "1 s"})
     assert result.inflow[0, 0] == pytest.approx(sum(terms.values()))
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from vtsim.cli import options
+from vtsim.cli.plugins import plugin
 
 if TYPE_CHECKING:
     from vtsim.scenario.scenario import Scenario
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 @click.command("check")
 @click.argument("path", metavar="SCENARIO", type=options.FILE)
 @options.scheme
+@plugin
 @options.dt
 @options.settings
 @options.as_json

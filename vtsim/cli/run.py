@@ -6,6 +6,7 @@ import click
 
 from vtsim.cli import options
 from vtsim.cli.check import grid_lines
+from vtsim.cli.plugins import plugin
 
 
 @click.command("run")
@@ -17,6 +18,7 @@ from vtsim.cli.check import grid_lines
     help="The result file.  [default: the scenario's name with .h5, in this folder]",
 )
 @options.scheme
+@plugin
 @options.dt
 @options.settings
 @options.as_json

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from vtsim.cli import options
+from vtsim.cli.plugins import plugin
 
 _OPTIONS = (
     options.listing("--dt", "TIMES", "The steps to try.  [default: 40s,20s,…,1s]"),
@@ -25,6 +26,7 @@ _OPTIONS = (
         help="The density error that is shown, and that gives the order.",
     ),
     options.settings,
+    plugin,
     click.option("-o", "--output", type=options.FILE, help="Save the report: .csv, .md or .json."),
     click.option(
         "--plot", type=options.FILE, help="Draw errors against the step: .png, .svg or .pdf."

@@ -32,7 +32,7 @@ class Linear:
 
 @dataclass(frozen=True)
 class Formula:
-    """φ as a checked Python expression in `t`, `x`, `k`, `p[i]` and NumPy's functions, as `np`.
+    """φ as a checked Python expression in `t`, `x`, `k`, `q`, `v`, `p[i]` and NumPy, as `np`.
 
     The expression works in the user's unit of length, which is `length_unit` km.
     """
@@ -56,6 +56,9 @@ class Function:
     """φ as a Python function of (t, x, k), in km, h and veh."""
 
     function: Callable[[float, float, float], float]
+
+    def uses(self, variable: str) -> bool:
+        return variable in ("t", "x", "k")
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,7 @@ def _derive(
             gained = by_cell[_INFLOW, frame, i] * duration / rows[_PER_KM, i]
             crossings = 0.5 * (passed[frame, i] + passed[frame, after(i)])
             crossings += by_cell[_ON_RAMPS, frame, i] + rows[_SIDE_SHARE, i] * gained
-            rows[_CROSSINGS, i] += max(crossings, 0.0)
+            rows[_CROSSINGS, i] += crossings
             rows[_HOURS, i] += mean_vehicles[frame, i] * duration
             by_cell[_SPEED, frame, i] = max(crossings, 0.0)
         for i in span(0, size):

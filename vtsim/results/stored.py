@@ -17,7 +17,6 @@ from vtsim.errors import InputError, suggest
 from vtsim.model.conditions import Conditions, conditions_at
 from vtsim.results.format import AXES, DATASETS, FIELDS, FORMAT_VERSION, LABELS
 from vtsim.scenario.scenario import Scenario
-from vtsim.scenario.source import Source
 
 _BLOCK_VALUES = 2**17
 _GROUPS = {name.split("/")[0] for name in DATASETS if "/" in name}
@@ -47,8 +46,7 @@ class Stored:
     def scenario(self) -> Scenario:
         if self._scenario:
             return self._scenario
-        tree = json.loads(self._attributes["scenario"])
-        scenario = Scenario.read(Source(Path(self.label), tree))
+        scenario = Scenario.reopen(self._attributes["scenario"], self.label)
         if "warnings" in self._attributes:  # Those about its tables cannot be found again.
             return replace(scenario, warnings=tuple(json.loads(self._attributes["warnings"])))
         return scenario
@@ -116,10 +114,6 @@ class Stored:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the arrays themselves, so it does not need the file."""
         return Stored, ({name: self.read(name) for name in self.names}, self.attributes, self.label)
-
-    @property
-    def file(self) -> Self:
-        return self
 
     def _nearest(self, name: str) -> str:
         present = [known for known in (*AXES, *DATASETS) if self.has(known)]

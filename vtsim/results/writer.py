@@ -1,6 +1,7 @@
 """Run a scenario into a result, batch by batch: as arrays in memory, or as a file."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,6 +11,7 @@ from vtsim.arrays import Floats
 from vtsim.results.fields import Ledger
 from vtsim.results.format import DATASETS, FORMAT_VERSION
 from vtsim.results.stored import Stored, open_stored
+from vtsim.scenario.display import Display
 from vtsim.scenario.scenario import Scenario
 from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.planning import limits
@@ -20,22 +22,28 @@ from vtsim.version import __version__
 
 def record(scenario: Scenario, output: Path | None, progress: Progress | None = None) -> Stored:
     """With no `output`, the result stays in memory."""
+    plan = scenario.plan
     if output is None:
-        arrays = Arrays()
-        attributes = _run(scenario, arrays, progress)
-        return Stored(arrays.datasets, attributes, scenario.name, scenario)
+        return record_frames(scenario, plan, simulate(plan, progress))
 
     from vtsim.results.hdf5 import writing
 
-    size, text = output_bytes(scenario.plan), scenario.resolved()
+    size, text = output_bytes(plan), scenario.resolved()
     with writing(output, scenario.source.paths, size, scenario.display) as writer:
         writer.describe({"scenario": text})
-        writer.describe(_run(scenario, writer, progress))
+        writer.describe(_write(scenario, plan, simulate(plan, progress), writer))
     result = open_stored(output, scenario)
     if result.attributes["scenario"] == text:
         return result
     result.close()  # Another run has just taken the same name, and its figures are not ours.
     return record(scenario, None, progress)
+
+
+def record_frames(scenario: Scenario, plan: Plan, batches: Iterable[Frames]) -> Stored:
+    """A result in memory, from the frames of a run of this plan."""
+    arrays = Arrays()
+    attributes = _write(scenario, plan, batches, arrays)
+    return Stored(arrays.datasets, attributes, scenario.name, scenario)
 
 
 def output_bytes(plan: Plan) -> int:
@@ -66,43 +74,30 @@ class Arrays:
         self.datasets[name][first : first + len(rows)] = rows
 
 
-class Recorder:
-    """Takes a run's frames in order, and writes their fields."""
-
-    def __init__(self, scenario: Scenario, writer: Writer) -> None:
-        self._scenario, self._writer, self._ledger = scenario, writer, Ledger(scenario.plan)
-        self._saved = 0
-        for name, values in _axes(scenario).items():
-            writer.create(name, values)
-        for name, rows in self._ledger.start().items():
-            writer.write(name, 0, rows)
-
-    def add(self, frames: Frames) -> None:
-        for name, rows in self._ledger.add(frames).items():
-            at_instants = DATASETS[name].dimensions[0] == "t"
-            self._writer.write(name, self._saved + at_instants, rows)
-        self._saved += len(frames.vehicles)
-
-    def attributes(self) -> dict[str, Any]:
-        return {
-            "vtsim_version": __version__,
-            "scheme": self._scenario.plan.scheme.name,
-            "totals": json.dumps(self._ledger.totals()),
-            "warnings": json.dumps(self._scenario.warnings),
-            "format_version": FORMAT_VERSION,
-        }
-
-
-def _run(scenario: Scenario, writer: Writer, progress: Progress | None) -> dict[str, Any]:
-    recorder = Recorder(scenario, writer)
+def _write(
+    scenario: Scenario, plan: Plan, batches: Iterable[Frames], writer: Writer
+) -> dict[str, Any]:
+    """Write the axes and the fields, and return the attributes that describe them."""
+    ledger, saved = Ledger(plan), 0
+    for name, values in _axes(plan, scenario.display).items():
+        writer.create(name, values)
+    for name, rows in ledger.start().items():
+        writer.write(name, 0, rows)
     with scenario.source.locating():
-        for frames in simulate(scenario.plan, progress):
-            recorder.add(frames)
-    return recorder.attributes()
+        for frames in batches:
+            for name, rows in ledger.add(frames).items():
+                writer.write(name, saved + (DATASETS[name].dimensions[0] == "t"), rows)
+            saved += len(frames.vehicles)
+    return {
+        "vtsim_version": __version__,
+        "scheme": plan.scheme.name,
+        "totals": json.dumps(ledger.totals()),
+        "warnings": json.dumps(scenario.warnings),
+        "format_version": FORMAT_VERSION,
+    }
 
 
-def _axes(scenario: Scenario) -> dict[str, np.ndarray]:
-    plan, display = scenario.plan, scenario.display
+def _axes(plan: Plan, display: Display) -> dict[str, np.ndarray]:
     t, grid = plan.grid.times(), plan.grid
     axes = {"t": t, "t_mid": (t[:-1] + t[1:]) / 2, "x": grid.centres, "x_edge": grid.edges}
     if display.mileposts:

@@ -7,16 +7,21 @@ looked up in the tables here, and any other syntax is refused.
 import ast
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from vtsim.arrays import Floats
 from vtsim.errors import InputError, shown, suggest
+from vtsim.model.inflow import Formula
 
 MAX_CHARACTERS = 2000
 MAX_DEPTH = 60
 
 _VARIABLES = ("t", "x", "k")
+_OF_TRAFFIC = ("q", "v")
+"""The flow and the speed. A parameter may take either name for itself."""
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _UNARY = {
     name: f"np.{name}"
@@ -36,7 +41,7 @@ _OPERATORS: dict[type, str] = {
 }  # fmt: skip
 _SPELLINGS = str.maketrans({"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<=", "≥": ">="})
 _ALLOWED = (
-    "Use numbers, t, x, k, parameters, + - * / % **, comparisons, and, or, not, "
+    "Use numbers, t, x, k, q, v, parameters, + - * / % **, comparisons, and, or, not, "
     f"`a if condition else b`, and the functions {', '.join(_TEMPLATES)}."
 )
 
@@ -66,6 +71,23 @@ def translate(formula: str, parameters: Sequence[str]) -> str:
     if unused := [name for name in parameters if name not in writer.used]:
         raise InputError(f"the formula does not use {unused[0]!r}", "Use it, or remove it.")
     return expression
+
+
+def profile(formula: str, length_unit: float) -> Callable[[Floats], Floats]:
+    """A formula in x alone, as a function of places in km. Its values are as it was written."""
+    law = Formula(translate(formula, []))
+    if others := [name for name in (*_VARIABLES, *_OF_TRAFFIC) if name != "x" and law.uses(name)]:
+        raise InputError(f"this formula can use only x, not {others[0]}", "Remove that part.")
+    return partial(_along_road, law.expression, length_unit)
+
+
+def _along_road(expression: str, length_unit: float, places: Floats) -> Floats:
+    function = eval(f"lambda x: {expression}", {"np": np, "__builtins__": {}})
+    x = np.asarray(places, dtype=float) / length_unit
+    with np.errstate(all="ignore"):
+        if " if " not in expression:  # Without a condition it takes a whole array at once.
+            return np.broadcast_to(function(x), x.shape).astype(float)
+        return np.array([function(each) for each in x.ravel()], dtype=float).reshape(x.shape)
 
 
 class _Writer:
@@ -111,11 +133,13 @@ class _Writer:
             return name
         if name in self._parameters:
             return f"p[{self._parameters.index(name)}]"
+        if name in _OF_TRAFFIC:
+            return name
         if name in _CONSTANTS:
             return _number(_CONSTANTS[name], node)
         raise InputError(
             f"the formula's name {shown(name)} has no value",
-            "Use t, x and k, or give it one under `parameters`.",
+            "Use t, x, k, the flow q and the speed v, or give it one under `parameters`.",
         )
 
 

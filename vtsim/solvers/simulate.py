@@ -1,13 +1,14 @@
-"""Carry out a plan."""
+"""Carry out a plan: all at once, or some steps at a time."""
 
 from collections.abc import Callable, Iterator
 
 from vtsim.solvers.engine import slow_vehicles
+from vtsim.solvers.engine.compiler import Arguments
 from vtsim.solvers.engine.frames import Frames, batch_size
+from vtsim.solvers.engine.layout import LAW_FAULT, State
 from vtsim.solvers.engine.loop import advance
 from vtsim.solvers.laws import law_of
 from vtsim.solvers.planning.plan import Plan
-from vtsim.solvers.sampling import sample_exact
 from vtsim.solvers.setup.state import initial_state
 
 Progress = Callable[[float], None]
@@ -19,29 +20,83 @@ _UPDATES_PER_CALL = 10**8
 
 def simulate(plan: Plan, progress: Progress | None = None) -> Iterator[Frames]:
     """Yield every saved time after 0, in batches. Each batch is overwritten by the next."""
-    problem, grid = plan.problem, plan.grid
+    grid = plan.grid
     if plan.scheme.kernel is None:
-        yield from sample_exact(problem, grid, progress)
+        from vtsim.solvers.sampling import sample_exact
+
+        yield from sample_exact(plan.problem, grid, progress)
         return
 
-    state = initial_state(plan)
-    law = law_of(problem.inflow)
-    kernels = plan.scheme.kernel(problem), *law.kernels(problem), slow_vehicles.kernel(problem)
-    pointers = [kernel.pointer for kernel in kernels]
-    frames = Frames.zeros(
-        min(batch_size(grid.cells), grid.intervals),
-        grid.cells,
-        len(problem.ramps),
-        lateral_queues=law.keeps_queues,
-        slow=len(state.slow_vehicles),
-    )
-    step = 0
-    while step < grid.steps:
-        last = min(step + max(_UPDATES_PER_CALL // (grid.cells + 50), 64), grid.steps)
-        saved = advance(state, *pointers, frames, last)
-        law.check(problem, state.parameters)
-        step = int(state.clock["step"][0])
+    stepper = Stepper(plan)
+    while stepper.step < grid.steps:
+        stepper.advance(grid.steps)
         if progress:
-            progress(step / grid.steps)
-        if saved:
-            yield frames.head(saved)
+            progress(stepper.step / grid.steps)
+        if len((frames := stepper.take_frames()).vehicles):
+            yield frames
+
+
+class Stepper:
+    """A run in progress: from its start, or from the `state` and `frames` of another."""
+
+    def __init__(
+        self, plan: Plan, state: State | None = None, frames: Frames | None = None
+    ) -> None:
+        problem, grid, law = plan.problem, plan.grid, law_of(plan.problem.inflow)
+        assert plan.scheme.kernel is not None
+        self.plan, self.state = plan, state or initial_state(plan)
+        self.frames = frames or Frames.zeros(
+            min(batch_size(grid.cells), grid.intervals),
+            grid.cells,
+            len(problem.ramps),
+            lateral_queues=law.keeps_queues,
+            slow=len(problem.slow_vehicles),
+        )
+        self._arguments, self._plugin_arguments = (
+            Arguments(self.state, self.frames),
+            Arguments(self.state),
+        )
+        self._advance = advance.bound(self._arguments)
+
+        clock = self.state.clock
+        kernels = {"scheme": plan.scheme.kernel(problem)}
+        if law.kernel:
+            kernels["law"] = law.kernel(problem)
+            kernels["settle"] = law.settle or kernels["law"]
+        if problem.slow_vehicles:
+            kernels |= {"hold_back": slow_vehicles.hold_back, "move_on": slow_vehicles.move_on}
+        clock["block"] = self._plugin_arguments.address
+        for name, kernel in kernels.items():
+            clock[name] = kernel.address(self._plugin_arguments)
+        if law.kernel and state is None:
+            law.tune(plan, self.state, kernels["law"].bound(self._plugin_arguments))
+
+        self._until, self._saved, self._fault = clock["until"], clock["saved"], clock["fault"]
+        self._most_steps = max(_UPDATES_PER_CALL // (grid.cells + 50), 64)
+        self.step = int(clock["step"][0])
+
+    def advance(self, until: int) -> None:
+        """Go towards this step. It stops short if `frames` fills, or after a moment."""
+        self._until[0] = min(until, self.step + self._most_steps)
+        self.step = self._advance()
+        if self._fault[0]:
+            problem, clock = self.plan.problem, self.state.clock[0]
+            where = clock["fault_t"], clock["fault_x"], clock["fault_k"]
+            if self._fault[0] == LAW_FAULT:
+                raise law_of(problem.inflow).fault(problem, *where)
+            raise self.plan.scheme.fault(*where)
+
+    @property
+    def is_full(self) -> bool:
+        return bool(self._saved[0] == len(self.frames.vehicles))
+
+    @property
+    def saved(self) -> Frames:
+        """The frames since they were last taken."""
+        return self.frames.head(int(self._saved[0]))
+
+    def take_frames(self) -> Frames:
+        """The same, which the next steps may then overwrite."""
+        frames = self.saved
+        self._saved[0] = 0
+        return frames

@@ -4,8 +4,9 @@ from typing import Any
 
 from vtsim.arrays import Floats
 from vtsim.solvers.engine.compiler import bits, inline
-from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.engine.indices import after, before, span
 from vtsim.solvers.engine.layout import (
+    BACKWARD,
     CEILING,
     DECAY,
     EARLY,
@@ -21,6 +22,7 @@ from vtsim.solvers.engine.layout import (
 
 _NOTHING = 1e-150
 """Fewer vehicles are none. A draining cell would else reach denormal numbers, which are slow."""
+_FULL = 1 - 1e-9
 
 
 @inline
@@ -67,7 +69,7 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
             change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
             early = cells[VEHICLES, i] + change * (4.0 / 3.0)
             cells[EARLY, i] = min(max(early, 0.0), cells[CEILING, i])
-            outside |= _add(cells, i, change)
+            outside |= _add(cells, i, change) | bits(_FULL * cells[CEILING, i] - cells[VEHICLES, i])
             net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
     elif clock.has_law:
         for i in span(lo, hi):
@@ -82,11 +84,16 @@ def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
     if outside < 0 or tidy:
         refused, absent = _keep_in_bounds(cells, lo, hi)
-        if clock.has_law:  # Else it was only rounding.
+        if clock.has_law or refused + absent > 1e-9:  # Else it was only rounding.
             # The flows may have counted on an early inflow that the law then took back.
             forced = max(refused - gained, 0.0) + max(absent - lost, 0.0)
             clock.refused += min(refused, gained)
             gained, lost = gained - refused + forced, lost - absent + forced
+    if clock.midstep and not clock.has_queues:
+        # The cell before `lo` is in the tile before, which has said nothing of being full.
+        refused = _refuse_at_end_of_jam(cells, max(lo, 1), hi if outside < 0 else min(lo + 1, hi))
+        clock.refused += refused
+        gained -= refused
     clock.gained += gained
     clock.lost += lost
 
@@ -114,3 +121,26 @@ def _keep_in_bounds(cells: Floats, lo: int, hi: int) -> tuple[float, float]:
         refused += max(asked - vehicles, 0.0)
         absent += max(vehicles - asked, 0.0)
     return refused, absent
+
+
+@inline
+def _refuse_at_end_of_jam(cells: Floats, lo: int, hi: int) -> float:
+    """Where inflow keeps the road jammed, the jam ends inside a cell, and not at its edge.
+
+    Inflow enters only the part that moves, whose length is outflow/inflow. There the density falls
+    in a straight line from κ to that which carries the outflow. That wedge stays empty.
+    """
+    refused = 0.0
+    for i in span(lo, hi):
+        if cells[VEHICLES, before(i)] > _FULL * cells[JAM, before(i)]:
+            inflow, outflow = lateral(cells, VEHICLES, i), cells[SENT, after(i)]
+            if inflow > outflow > 0.0:
+                wedge = 0.5 * outflow / inflow * outflow / cells[BACKWARD, i]
+                # A cell that has overflowed has been refused all but what made up for its outflow.
+                joined = outflow if cells[VEHICLES, i] > _FULL * cells[JAM, i] else inflow
+                excess = min(max(cells[VEHICLES, i] - (cells[JAM, i] - wedge), 0.0), joined)
+                cells[VEHICLES, i] -= excess
+                cells[EARLY, i] = max(cells[EARLY, i] - excess, 0.0)
+                cells[HELD, i] -= excess
+                refused += excess
+    return refused

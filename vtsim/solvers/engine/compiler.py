@@ -1,46 +1,35 @@
-"""How kernels are compiled and cached.
+"""Kernels: Python functions that run as machine code.
 
-A kernel is compiled when it is first used, and kept in the user's cache folder, so that a
-read-only install caches too. Numba checks only the file that defines a kernel, not the files of
-the helpers inlined into it, so the folder is named after the text of the whole solver package.
+Numba compiles a kernel when it is first used (machine_code.py), and the code is kept on disk
+(cache.py). Loading it again needs only LLVM, so most runs never import Numba, which would take
+longer than all the rest of a short run.
 """
 
-import hashlib
-import logging
-import os
-import pickle
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, TypeVar
+import ctypes
+import struct
+import threading
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-import numba
 import numpy as np
-import platformdirs
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's runtime a kernel cannot allocate, and counts no references in its loops.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-# These let sums, minima and maxima vectorise. Infinity keeps its meaning of "no limit".
-_FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
+HELPERS: list[tuple[Callable[..., Any], bool]] = []
+"""Every function that kernels may call, and whether it may take liberties with floats."""
+_LOCK = threading.RLock()
 
 
 def inline(function: Function) -> Function:
     """Mark a helper that kernels may call. From Python it stays an ordinary function."""
-    register_jitable(forceinline=True, fastmath=_FAST_MATH, **_OPTIONS)(function)
+    HELPERS.append((function, True))
     return function
 
 
 def careful(function: Function) -> Function:
     """Like `inline`, for a helper that must see NaN for what it is."""
-    register_jitable(forceinline=True, **_OPTIONS)(function)
+    HELPERS.append((function, False))
     return function
 
 
@@ -50,93 +39,94 @@ def bits(value: float) -> int:
     return int(np.float64(value).view(np.int64))
 
 
-class Kernel:
-    """A function that is compiled, or read from the cache, on first use.
+def call_plugin(address: int, block: int, lo: int, hi: int, step: int) -> None:
+    """In a kernel, run the plug-in at `address` on the state whose `Arguments` are at `block`."""
+    raise TypeError("Only a kernel can call a plug-in.")
 
-    With a `signature` it is a plug-in, which the time loop calls through a pointer. The loop is
-    therefore compiled once for all schemes and laws. Without one it is called from Python.
+
+class Arguments:
+    """Numbers, arrays and tuples of them, laid out in memory as compiled code reads them."""
+
+    def __init__(self, *values: object) -> None:
+        words: list[int] = []
+        self.kinds = tuple(_lay_out(value, words) for value in values)
+        self._values = values  # The arrays must live as long as the block that points at them.
+        self._block = (ctypes.c_int64 * len(words))(*words)
+        self.address = ctypes.addressof(self._block)
+
+
+class ArrayKind(NamedTuple):
+    dtype: np.dtype[Any]
+    dimensions: int
+    contiguous: bool
+
+
+class TupleKind(NamedTuple):
+    python_type: type
+    kinds: tuple[Hashable, ...]
+
+
+def _lay_out(value: object, words: list[int]) -> Hashable:
+    """Add a value's words, and return what the compiler must know of it."""
+    if isinstance(value, np.ndarray):
+        # Numba's array: two owners, which a kernel does without, and then what NumPy's has.
+        words += 0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
+        return ArrayKind(value.dtype, value.ndim, value.flags.c_contiguous)
+    if isinstance(value, tuple):
+        return TupleKind(type(value), tuple(_lay_out(item, words) for item in value))
+    if isinstance(value, float):
+        words += struct.unpack("q", struct.pack("d", value))
+        return float
+    if isinstance(value, int | np.integer | np.bool_):
+        words.append(int(value))
+        return int
+    raise TypeError(f"A kernel cannot take {type(value).__name__}.")
+
+
+class Kernel:
+    """A function that is compiled, or read from the cache, on first use. It cannot allocate.
+
+    A `plugin` is a scheme's or a law's part of a step. It takes (state, lo, hi, step), and the time
+    loop calls it by its address, so the loop is compiled once for all of them.
+
+    `key` is whatever the code depends on besides vtsim's own source. None means that this cannot
+    be known, as with a user's function, and then the code is not kept on disk.
     """
 
     def __init__(
-        self, function: Callable[..., Any], signature: Any = None, *, fast_math: bool = True
+        self,
+        function: Callable[..., Any],
+        *,
+        plugin: bool = False,
+        fast_math: bool = True,
+        key: str | None = "",
     ) -> None:
-        self._function = function
-        self._signature = signature
-        self._options = {**_OPTIONS, "fastmath": _FAST_MATH if fast_math else False}
-        self._dispatcher: Any = None
+        self.function, self.is_plugin, self.fast_math, self.key = function, plugin, fast_math, key
+        self.returns_float = function.__annotations__.get("return") is float
+        self._entries: dict[Hashable, Any] = {}
 
-    @cached_property
-    def pointer(self) -> Any:
-        return self._build(lambda **options: numba.cfunc(self._signature, **options))
+    def __call__(self, *values: object) -> Any:
+        arguments = Arguments(*values)
+        return self.entry(arguments)(arguments.address)
 
-    def __call__(self, *arguments: object) -> Any:
-        if self._dispatcher is None:
-            types = tuple(numba.typeof(argument) for argument in arguments)
-            self._dispatcher = self._build(
-                lambda **options: numba.njit([types], no_cfunc_wrapper=True, nogil=True, **options)
-            )
-        return self._dispatcher(*arguments)
+    def bound(self, arguments: Arguments) -> Callable[..., Any]:
+        """The cheapest way to call it again and again. The caller must keep `arguments` alive."""
+        return partial(self.entry(arguments), arguments.address)
 
-    def _build(self, decorator: Callable[..., Any]) -> Any:
-        with global_compiler_lock, event.install_listener("numba:run_pass", _Announcer()):
-            try:
-                with _caching_in(cache_folder()):
-                    return decorator(cache=True, **self._options)(self._function)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                # The cache is damaged or its disk is full. The next run starts it afresh.
-                shutil.rmtree(cache_folder(), ignore_errors=True)
-                return decorator(**self._options)(self._function)
+    def address(self, arguments: Arguments) -> int:
+        return ctypes.cast(self.entry(arguments), ctypes.c_void_p).value or 0
+
+    def entry(self, arguments: Arguments) -> Any:
+        if (entry := self._entries.get(arguments.kinds)) is None:
+            from vtsim.solvers.engine.cache import load
+
+            returned = ctypes.c_double if self.returns_float else ctypes.c_int64
+            signature = ctypes.CFUNCTYPE(returned, *[ctypes.c_int64] * (4 if self.is_plugin else 1))
+            with _LOCK:
+                entry = self._entries[arguments.kinds] = signature(load(self, arguments.kinds))
+        return entry
 
 
-def plugin(signature: Any) -> Callable[[Callable[..., None]], Kernel]:
+def plugin(function: Callable[..., None]) -> Kernel:
     """Decorate a scheme's or a law's kernel."""
-    return lambda function: Kernel(function, signature)
-
-
-@cache
-def cache_folder() -> Path:
-    """Under NUMBA_CACHE_DIR or the user's cache; with neither writable, a temporary folder."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vtsim")
-    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        logging.getLogger("vtsim").warning(
-            "%s is not writable, so every run compiles anew. "
-            "Set NUMBA_CACHE_DIR to a folder that is.",
-            root,
-        )
-        return Path(_scratch().name)
-    return folder
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="vtsim-")
-
-
-@contextmanager
-def _caching_in(folder: Path) -> Iterator[None]:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once, when Numba finds nothing in the cache."""
-
-    announced = False
-
-    def on_start(self, _: object) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            logging.getLogger("vtsim").info("Compiling for this machine; later runs skip this.")
-
-    def on_end(self, _: object) -> None:
-        pass
+    return Kernel(function, plugin=True)

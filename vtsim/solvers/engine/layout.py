@@ -7,11 +7,10 @@ Cell i lies between edges i and i + 1.
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
 
 from vtsim.arrays import Floats, Ints
+from vtsim.solvers.engine.compiler import inline
 
 Records = np.ndarray[Any, Any]
 """A structured array. Kernels read its fields as attributes."""
@@ -43,13 +42,15 @@ Records = np.ndarray[Any, Any]
     QUEUE,  # waiting there
     WAITED,  # QUEUE, summed since the last frame
     EXCHANGED,  # as many joined there as left, summed since the last frame
+    SAMPLES,  # at how many points along the cell a formula is taken
     START,  # km to the upstream edge
     WIDTH,  # km
     ROWS,
-) = range(28)
+) = range(29)
 
 NONE = -1
 """In place of an index."""
+LAW_FAULT, SCHEME_FAULT = 1, 2
 
 
 def _record(index: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
@@ -61,12 +62,16 @@ def _record(index: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
 STRETCH = _record(
     # Equal cells `first` up to `stop`, with one diagram (see shapes.py) from the step `since`.
     whole="number first stop first_line stop_line since restart"
-    # A wave takes so many whole steps to cross a cell, and a part of one. `longest` is the
-    # greatest such whole number on the road, at any time.
-    " forward_whole backward_whole forward_longest backward_longest",
+    # Its links, for the scheme vnet: the forward ones, and then the backward ones.
+    " first_link backward_link stop_link",
     # `fastest` is the greatest `forward` of the frame in which the diagram came into force.
-    real="forward backward jam capacity critical curvature forward_part backward_part fastest"
-    " lanes",
+    real="forward backward jam capacity critical curvature fastest lanes",
+)
+LINK = _record(
+    # A wave takes `whole` steps and a `part` of one to cross a cell: see schemes/links.py. A link
+    # that `lowers` comes after another of its direction, and can only lower that one's offer.
+    whole="whole lowers sum_row",
+    real="part cost capacity jam dip skew",
 )
 NODE = _record(
     # `last_edge` is the far end's edge for a ring's joint, and else the node's own.
@@ -109,9 +114,13 @@ INPUT = _record(
 )
 ZONE = _record(whole="row first stop input", real="start end value")
 CLOCK = _record(
-    whole="step steps steps_per_frame next_change size ring has_law nonlinear has_queues midstep"
-    " changes_made overfull",
-    real="dt gained lost refused",
+    whole="step until steps steps_per_frame saved next_change changes_made size"
+    " ring has_law has_queues midstep overfull fault"
+    # The addresses of the plug-ins, or 0, and of their arguments.
+    " scheme law settle hold_back move_on block"
+    # What the loop tells the law, and what vnet knows of its history.
+    " law_row forward_rows backward_rows has_lags",
+    real="dt gained lost refused fault_t fault_x fault_k",
 )
 
 
@@ -136,47 +145,29 @@ class State(NamedTuple):
     """For each cell, its stretch."""
     nodes_before: Ints
     """For each cell, how many nodes lie upstream of its upstream edge; then how many in all."""
+    links: Records
     history: Floats
-    """The scheme's own rows."""
+    """These two are the scheme's own."""
     parameters: Floats
     """The law's own numbers."""
 
 
-def _array_of(record: np.dtype[Any]) -> Any:
-    return types.Array(numba.from_dtype(record), 1, "C")
+@inline
+def report_fault(
+    clock: Any, fault: int, cells: Floats, row: int, i: int, along: float, steps: float
+) -> None:
+    """Stop the run at the end of this block, and say where a user's code first had no value."""
+    if not clock.fault:
+        clock.fault, clock.fault_t = fault, steps * clock.dt
+        clock.fault_x = cells[START, i] + along * cells[WIDTH, i]
+        clock.fault_k = cells[row, i] / cells[WIDTH, i]
 
 
-_TABLE = types.float64[:, ::1]
-_INDEX = types.int64
-
-SCHEME_KERNEL = types.void(
-    _TABLE, _TABLE, _array_of(STRETCH), _TABLE, _array_of(NODE), _INDEX, _INDEX, _INDEX
-)
-"""(cells, history, stretches, lines, nodes, lo, hi, step), for the cells from lo up to hi.
-
-It sets SENT and RECEIVED at the upstream edge of each of these cells, and makes an `offer` to
-each of the nodes given. It may read VEHICLES up to two cells away, and RATE, DEMAND and
-SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's.
-A cell may hold more than κ just after lanes have closed, and then has no supply.
-"""
-
-LAW_KERNEL = types.void(
-    _TABLE, types.float64[::1], _array_of(STRETCH), _TABLE, _INDEX, _INDEX, _INDEX, types.float64
-)
-"""(cells, parameters, stretches, lines, row, lo, hi, hours), for the cells from lo up to hi.
-
-It sets RATE from the vehicles in `row`, at the time `hours`. It may be called twice a step.
-A law that is linear in density needs no kernel: it fills RATE and DECAY beforehand.
-"""
-
-SLOW_KERNEL = types.void(
-    _array_of(SLOW), _TABLE, _array_of(STRETCH), _TABLE, types.int64[::1], _array_of(NODE),
-    _array_of(INPUT), _INDEX, _INDEX,
-)  # fmt: skip
-"""(slow vehicles, cells, stretches, lines, stretch_of, nodes, inputs, step, moved).
-
-It is called once the scheme has set a step's flows, and again, with `moved`, after the update.
-"""
+def aligned(table: Floats) -> Floats:
+    """A copy of what `rows` made."""
+    copy = _on_cache_lines(*table.shape)
+    copy[:] = table
+    return copy
 
 
 def rows(count: int, size: int) -> Floats:
@@ -184,6 +175,10 @@ def rows(count: int, size: int) -> Floats:
     stride = (size + 8) // 8 * 8
     while stride % 512 not in (24, 40, 88, 168, 296, 424):
         stride += 8
+    return _on_cache_lines(count, stride)
+
+
+def _on_cache_lines(count: int, stride: int) -> Floats:
     block = np.zeros(count * stride + 8)
     skip = -block.ctypes.data % 64 // 8
     return block[skip : skip + count * stride].reshape(count, stride)

@@ -10,10 +10,9 @@ flow at its own edge of the cell, so the jump stays sharp as it moves.
 
 from typing import Any
 
-from vtsim.arrays import Floats, Ints
-from vtsim.model.problem import Problem
+from vtsim.arrays import Floats
 from vtsim.solvers.engine import shapes
-from vtsim.solvers.engine.compiler import Kernel, inline, plugin
+from vtsim.solvers.engine.compiler import inline, plugin
 from vtsim.solvers.engine.layout import (
     APART,
     JAM,
@@ -21,43 +20,50 @@ from vtsim.solvers.engine.layout import (
     RECEIVED,
     RESTART,
     SENT,
-    SLOW_KERNEL,
     START,
     VEHICLES,
     WIDTH,
     Records,
+    State,
 )
 from vtsim.solvers.engine.shapes import Shape
 
 _HALVINGS = 50
 
 
-@plugin(SLOW_KERNEL)
-def _drive(
-    vehicles: Records, cells: Floats, stretches: Records, lines: Floats, stretch_of: Ints,
-    nodes: Records, inputs: Records, step: int, moved: int,
-) -> None:  # fmt: skip
-    for vehicle in vehicles:
-        if not vehicle.start <= step < vehicle.end:
-            continue
-        cell = vehicle.cell
-        following = min(cell + 1, len(stretch_of) - 1)
-        here, beyond = stretches[stretch_of[cell]], stretches[stretch_of[following]]
-        if moved:
-            _move(vehicle, cells, following, step)
-            # A scheme's memory of a cell knows nothing of the jump inside it.
-            here.restart = beyond.restart = step + 1
-            cells[RESTART, cell] = cells[RESTART, vehicle.cell] = step + 1
-        else:
+@plugin
+def hold_back(state: State, lo: int, hi: int, step: int) -> None:
+    """Once the scheme has set a step's flows: choose each vehicle's speed, and cap those flows."""
+    cells, stretches, stretch_of, lines = (
+        state.cells,
+        state.stretches,
+        state.stretch_of,
+        state.lines,
+    )
+    for vehicle in state.slow_vehicles:
+        if vehicle.start <= step < vehicle.end:
+            cell, following = vehicle.cell, min(vehicle.cell + 1, hi - 1)
+            here, beyond = stretches[stretch_of[cell]], stretches[stretch_of[following]]
             if step == vehicle.start:
                 vehicle.ahead = cells[VEHICLES, cell] * (1.0 - vehicle.along)
             vehicle.vehicles = cells[VEHICLES, cell]
             vehicle.next_vehicles = cells[VEHICLES, following]
             speed = _choose_speed(vehicle, cells, here, beyond, following, lines)
-            if _is_barred(nodes, inputs, cell + 1):
-                speed = min(speed, max(1.0 - 1e-9 - vehicle.along, 0.0))
-                vehicle.moves = speed
-            _hold_back(vehicle, cells, here, lines, speed)
+            if _is_barred(state.nodes, state.inputs, cell + 1):
+                vehicle.moves = speed = min(speed, max(1.0 - 1e-9 - vehicle.along, 0.0))
+            _cap_flows(vehicle, cells, here, lines, speed)
+
+
+@plugin
+def move_on(state: State, lo: int, hi: int, step: int) -> None:
+    """Once the cells are updated."""
+    for vehicle in state.slow_vehicles:
+        if vehicle.start <= step < vehicle.end:
+            cell = vehicle.cell
+            _move(vehicle, state.cells, min(cell + 1, hi - 1), step)
+            # A scheme's memory of a cell knows nothing of the jump inside it.
+            for i in range(cell, vehicle.cell + 1):
+                state.cells[RESTART, i] = state.stretches[state.stretch_of[i]].restart = step + 1
 
 
 @inline
@@ -87,7 +93,7 @@ def _is_barred(nodes: Records, inputs: Records, edge: int) -> bool:
 
 
 @inline
-def _hold_back(vehicle: Any, cells: Floats, stretch: Any, lines: Floats, speed: float) -> None:
+def _cap_flows(vehicle: Any, cells: Floats, stretch: Any, lines: Floats, speed: float) -> None:
     """Cap the flows into and out of the vehicle's cell."""
     shape, cell, gap = shapes.shape_of(stretch), vehicle.cell, 1.0 - vehicle.along
     lanes = max(min(vehicle.lanes_open, stretch.lanes - vehicle.lanes_closed), 0.0)
@@ -171,15 +177,3 @@ def _density_carrying(
         else:
             outer = middle
     return inner
-
-
-@plugin(SLOW_KERNEL)
-def _unused(
-    vehicles: Records, cells: Floats, stretches: Records, lines: Floats, stretch_of: Ints,
-    nodes: Records, inputs: Records, step: int, moved: int,
-) -> None:  # fmt: skip
-    pass
-
-
-def kernel(problem: Problem) -> Kernel:
-    return _drive if problem.slow_vehicles else _unused

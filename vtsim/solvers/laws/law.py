@@ -2,21 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from vtsim.arrays import Floats
+from vtsim.errors import InputError
 from vtsim.model.problem import Problem
-from vtsim.solvers.engine.compiler import Kernel, plugin
+from vtsim.solvers.engine.compiler import Kernel
 from vtsim.solvers.engine.inputs import Inputs
-from vtsim.solvers.engine.layout import LAW_KERNEL, Records
+from vtsim.solvers.engine.layout import Records, State
 from vtsim.solvers.planning.grid import Grid
 
-
-@plugin(LAW_KERNEL)
-def _unused(
-    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
-    row: int, lo: int, hi: int, hours: float,
-) -> None:  # fmt: skip
-    pass
+if TYPE_CHECKING:
+    from vtsim.solvers.planning.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -26,17 +23,18 @@ class Law:
     decay: Callable[[Problem], float]
     """The greatest −∂φ/∂k, per hour, which bounds the step."""
     kernel: Callable[[Problem], Kernel] | None = None
-    """Picks the kernel, whose signature is LAW_KERNEL. A linear law has none."""
+    """Picks the plug-in, which sets RATE for the cells from `lo` up to `hi`.
+
+    It reads the vehicles in the row `clock.law_row`, and may be called twice a step. A law that is
+    linear in density needs none: it fills RATE and the rows of decay beforehand.
+    """
     settle: Kernel | None = None
     """For a law with queues: sets RATE for good once flows are known, and moves the queues."""
-    check: Callable[[Problem, Floats], None] = lambda problem, parameters: None
-    """Raises InputError if the kernel has left word of a fault in its parameters."""
+    tune: Callable[["Plan", State, Callable[[int, int, int], None]], None] = lambda *_: None
+    """Called before the first step with the compiled plug-in, which it may try out."""
+    fault: Callable[[Problem, float, float, float], InputError] = lambda *_: InputError("no value")
+    """The error for a plug-in that found no finite value at this time, place and density."""
 
     @property
     def keeps_queues(self) -> bool:
         return self.settle is not None
-
-    def kernels(self, problem: Problem) -> tuple[Kernel, Kernel]:
-        """For a step's start and for its last word. The loop wants both, used or not."""
-        kernel = self.kernel(problem) if self.kernel else _unused
-        return kernel, self.settle or kernel

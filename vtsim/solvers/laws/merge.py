@@ -16,7 +16,6 @@ from vtsim.solvers.engine.layout import (
     ARRIVALS,
     EXCHANGED,
     JAM,
-    LAW_KERNEL,
     QUEUE,
     RATE,
     RECEIVED,
@@ -25,6 +24,7 @@ from vtsim.solvers.engine.layout import (
     WAITED,
     WIDTH,
     Records,
+    State,
 )
 from vtsim.solvers.laws.law import Law
 from vtsim.solvers.laws.linear import lay_zones
@@ -60,26 +60,24 @@ def _exchange(
             cells[RATE, i] = joining - leaving
 
 
-@plugin(LAW_KERNEL)
-def _inflow(
-    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
-    row: int, lo: int, hi: int, hours: float,
-) -> None:  # fmt: skip
-    if len(lines) == 0:
-        _exchange(cells, parameters, stretches, None, row, lo, hi, False)
+@inline
+def _with_any_diagram(state: State, lo: int, hi: int, settling: bool) -> None:
+    cells, parameters, row = state.cells, state.parameters, state.clock[0].law_row
+    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
+    if len(state.lines) == 0:
+        _exchange(cells, parameters, stretches, None, row, lo, hi, settling)
     else:
-        _exchange(cells, parameters, stretches, lines, row, lo, hi, False)
+        _exchange(cells, parameters, stretches, state.lines, row, lo, hi, settling)
 
 
-@plugin(LAW_KERNEL)
-def _settle(
-    cells: Floats, parameters: Floats, stretches: Records, lines: Floats,
-    row: int, lo: int, hi: int, hours: float,
-) -> None:  # fmt: skip
-    if len(lines) == 0:
-        _exchange(cells, parameters, stretches, None, row, lo, hi, True)
-    else:
-        _exchange(cells, parameters, stretches, lines, row, lo, hi, True)
+@plugin
+def _inflow(state: State, lo: int, hi: int, step: int) -> None:
+    _with_any_diagram(state, lo, hi, False)
+
+
+@plugin
+def _settle(state: State, lo: int, hi: int, step: int) -> None:
+    _with_any_diagram(state, lo, hi, True)
 
 
 def _merge(problem: Problem) -> Merge:

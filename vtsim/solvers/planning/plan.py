@@ -1,7 +1,7 @@
 """Choose the scheme and the grid for a problem, or refuse it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError
 from vtsim.model.boundary import Ring
+from vtsim.model.conditions import conditions_at
 from vtsim.model.problem import Problem
 from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
@@ -25,6 +26,8 @@ class Plan:
     problem: Problem
     scheme: Scheme
     grid: Grid
+    decay: float = 0.0
+    """The greatest −∂φ/∂k, per hour."""
 
     @property
     def is_ring(self) -> bool:
@@ -89,9 +92,26 @@ def make_plan(problem: Problem) -> Plan:
         other = SCHEMES["muscl"] if scheme is fallback else fallback
         refusal.remedy = f"Use the scheme {other.name}."
         raise
-    plan = Plan(problem, scheme, grid)
+    plan = Plan(problem, scheme, grid, decay)
     _check_shared_nodes(plan)
     return plan
+
+
+def on_same_grid(plan: Plan, problem: Problem) -> Plan:
+    """A plan for a problem that differs from this one's only in its series."""
+    grid = plan.grid
+    if problem.events is not plan.problem.events:
+        found = conditions_at(problem, (grid.cuts[:-1] + grid.cuts[1:]) / 2)
+        grid = replace(grid, conditions=tuple(here.on_steps(grid.dt) for here in found))
+        fastest = np.array([here.greatest("fastest_wave") for here in grid.conditions])
+        if (fastest * grid.dt > np.diff(grid.cuts) / grid.counts * (1 + 1e-9)).any():
+            raise InputError(
+                "the cells there were sized for the scenario's own limit, and this is faster",
+                "In the scenario, give the highest speed that you will set.",
+            )
+    changed = replace(plan, problem=problem, grid=grid)
+    _check_shared_nodes(changed)
+    return changed
 
 
 def _longest_stay(problem: Problem) -> float:

@@ -1,7 +1,7 @@
 """The table of schemes. A new one is a file here and a line below."""
 
 from vtsim.model.problem import Problem
-from vtsim.solvers.schemes import ct, erp, gridfree, muscl, vnet
+from vtsim.solvers.schemes import ct, erp, gridfree, links, muscl, vnet
 from vtsim.solvers.schemes.scheme import Scheme
 
 __all__ = ["SCHEMES", "Scheme", "best_scheme"]
@@ -20,4 +20,10 @@ SCHEMES = {
 
 
 def best_scheme(problem: Problem) -> Scheme:
-    return muscl.MUSCL if vnet.VNET.unsupported_diagram(problem) else vnet.VNET
+    diagrams = [section.diagram for section in problem.road.sections]
+    # A nearly flat piece would have vnet keep a very long history.
+    nearly_flat = any(
+        diagram.kind == "piecewise" and links.slowest_wave(diagram) < diagram.fastest_wave / 200
+        for diagram in diagrams
+    )
+    return muscl.MUSCL if nearly_flat or vnet.VNET.unsupported_diagram(problem) else vnet.VNET

@@ -18,22 +18,22 @@ from vtsim.solvers.engine.layout import (
     FORWARD,
     JAM,
     RECEIVED,
-    SCHEME_KERNEL,
     SENT,
     SUPPLY,
     VEHICLES,
     Records,
+    State,
 )
 from vtsim.solvers.engine.nodes import offer
 from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, match_offers
 
 
-@plugin(SCHEME_KERNEL)
-def _trapezoids(
-    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
-    lo: int, hi: int, step: int,
-) -> None:  # fmt: skip
+@plugin
+def _trapezoids(state: State, lo: int, hi: int, step: int) -> None:
     """Where there are many short sections, one pass takes them all, and their nodes' offers."""
+    cells = state.cells
+    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
+    nodes = state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
     stretch, stride = stretches[0], 1
     if stretch.stop >= hi and stretch.first < max(lo, 1):
         u, w, jam, capacity = stretch.forward, stretch.backward, stretch.jam, stretch.capacity
@@ -64,11 +64,11 @@ def _supply(cells: Floats, i: int) -> float:
     return float(min(cells[BACKWARD, i] * space, cells[CAPACITY, i]))
 
 
-@plugin(SCHEME_KERNEL)
-def _any_diagram(
-    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
-    lo: int, hi: int, step: int,
-) -> None:  # fmt: skip
+@plugin
+def _any_diagram(state: State, lo: int, hi: int, step: int) -> None:
+    cells, lines = state.cells, state.lines
+    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
+    nodes = state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
     if len(lines) == 0:
         _offers(cells, stretches, None, lo, hi)
     else:

@@ -23,10 +23,9 @@ from vtsim.solvers.engine.layout import (
     FORWARD,
     JAM,
     RECEIVED,
-    SCHEME_KERNEL,
     SENT,
     VEHICLES,
-    Records,
+    State,
 )
 from vtsim.solvers.engine.nodes import offer
 from vtsim.solvers.schemes.scheme import Scheme
@@ -117,9 +116,10 @@ def _offers(cells: Floats, up: int, down: int, seam: bool, vertices: bool) -> tu
 
 
 @inline
-def _flows(
-    cells: Floats, stretches: Records, nodes: Records, lo: int, hi: int, vertices: bool
-) -> None:
+def _flows(state: State, lo: int, hi: int, vertices: bool) -> None:
+    cells = state.cells
+    stretches = state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]
+    nodes = state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
     for stretch in stretches:
         first, stop = max(stretch.first + 1, lo), min(stretch.stop, hi)
         triangle = triangle_of(stretch.forward, stretch.backward, stretch.jam, stretch.capacity)
@@ -134,20 +134,14 @@ def _flows(
         offer(cells, node, demand, supply)
 
 
-@plugin(SCHEME_KERNEL)
-def _all_candidates(
-    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
-    lo: int, hi: int, step: int,
-) -> None:  # fmt: skip
-    _flows(cells, stretches, nodes, lo, hi, True)
+@plugin
+def _all_candidates(state: State, lo: int, hi: int, step: int) -> None:
+    _flows(state, lo, hi, True)
 
 
-@plugin(SCHEME_KERNEL)
-def _ends_only(
-    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
-    lo: int, hi: int, step: int,
-) -> None:  # fmt: skip
-    _flows(cells, stretches, nodes, lo, hi, False)
+@plugin
+def _ends_only(state: State, lo: int, hi: int, step: int) -> None:
+    _flows(state, lo, hi, False)
 
 
 ERP = Scheme(

@@ -1,6 +1,5 @@
 """The scheme `exact`: no steps, only a solution from `vtsim.exact` read off the grid."""
 
-from vtsim import exact
 from vtsim.errors import InputError
 from vtsim.model.problem import Problem
 from vtsim.solvers.planning.grid import Grid
@@ -8,6 +7,8 @@ from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme
 
 
 def _refuse(problem: Problem, grid: Grid) -> None:
+    from vtsim import exact  # Few runs need it.
+
     solution = exact.solve(problem)
     if solution.holds_until < problem.duration * (1 - 1e-9):
         raise InputError(

@@ -13,34 +13,37 @@ from vtsim.solvers.engine.layout import (
     DEMAND,
     EARLY,
     RECEIVED,
-    SCHEME_KERNEL,
     SENT,
     SUPPLY,
     VEHICLES,
-    Records,
+    State,
 )
 from vtsim.solvers.engine.shapes import Lines, Shape
-from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, limited, match_offers, possible
+from vtsim.solvers.schemes.scheme import (
+    ANY_DIAGRAM,
+    Scheme,
+    has_corners,
+    limited,
+    match_offers,
+    possible,
+)
 
 
-@plugin(SCHEME_KERNEL)
-def _flows(
-    cells: Floats, history: Floats, stretches: Records, lines: Floats, nodes: Records,
-    lo: int, hi: int, step: int,
-) -> None:  # fmt: skip
-    if len(lines) == 0:
-        _sweep(cells, stretches, None, nodes, lo, hi)
-    else:
-        _sweep(cells, stretches, lines, nodes, lo, hi)
-    match_offers(cells, nodes, lo, hi)
+@plugin
+def _plain(state: State, lo: int, hi: int, step: int) -> None:
+    _flows(state, None, lo, hi)
+
+
+@plugin
+def _piecewise(state: State, lo: int, hi: int, step: int) -> None:
+    _flows(state, state.lines, lo, hi)
 
 
 @inline
-def _sweep(
-    cells: Floats, stretches: Records, lines: Lines, nodes: Records, lo: int, hi: int
-) -> None:
+def _flows(state: State, lines: Lines, lo: int, hi: int) -> None:
+    cells, nodes = state.cells, state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]
     joined = len(nodes) > 0 and nodes[0].seam != 0 and nodes[0].upstream != nodes[0].downstream
-    for stretch in stretches:
+    for stretch in state.stretches[state.stretch_of[lo] : state.stretch_of[hi - 1] + 1]:
         shape = shapes.shape_of(stretch)
         first, last = stretch.first, stretch.stop - 1
         for i in span(max(first + 1, lo), min(last, hi)):
@@ -59,6 +62,7 @@ def _sweep(
                 if joined and (end == 0 or end == hi - 1):  # A ring is never split into tiles.
                     slope = _central_slope(cells, (end - 1) % hi, end, (end + 1) % hi)
             _offers(cells, end, slope, shape, lines)
+    match_offers(cells, nodes, lo, hi)
 
 
 @inline
@@ -114,4 +118,9 @@ def _offers(cells: Floats, i: int, slope: float, shape: Shape, lines: Lines) -> 
     cells[SUPPLY, i] = possible(supply, jam - vehicles, -inflow)
 
 
-MUSCL = Scheme("muscl", order=2, diagrams=ANY_DIAGRAM, kernel=lambda _: _flows)
+MUSCL = Scheme(
+    "muscl",
+    order=2,
+    diagrams=ANY_DIAGRAM,
+    kernel=lambda problem: _piecewise if has_corners(problem) else _plain,
+)

@@ -11,11 +11,15 @@ from vtsim.errors import InputError
 from vtsim.model.problem import Problem
 from vtsim.solvers.engine.compiler import Kernel, inline
 from vtsim.solvers.engine.indices import before, span
-from vtsim.solvers.engine.layout import DEMAND, RECEIVED, SENT, SUPPLY, Records
+from vtsim.solvers.engine.layout import DEMAND, LINK, RECEIVED, SENT, SUPPLY, Records, State
 from vtsim.solvers.engine.nodes import offer
 from vtsim.solvers.planning.grid import Grid
 
 ANY_DIAGRAM = ("triangular", "trapezoidal", "greenshields", "piecewise")
+
+
+def _nothing_to_keep(*_: object) -> tuple[Records, Floats]:
+    return np.zeros(0, LINK), np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,17 @@ class Scheme:
     """Of accuracy where the solution is smooth. At 2 the loop takes the inflow at mid-step."""
     diagrams: tuple[str, ...]
     kernel: Callable[[Problem], Kernel] | None
-    """Picks the kernel, whose signature is SCHEME_KERNEL. A grid-free scheme has none."""
-    history: Callable[[Records, int], Floats] = lambda stretches, cells: np.zeros((0, 0))
-    """Makes the scheme's own rows from the stretches and the number of cells."""
+    """Picks the plug-in. A grid-free scheme has none.
+
+    For the cells from `lo` up to `hi`, it sets SENT and RECEIVED at each one's upstream edge, and
+    makes an `offer` to each node there. It may read VEHICLES up to two cells away, and RATE, DEMAND
+    and SUPPLY one cell upstream. SENT and RECEIVED of its own cells still hold the last step's. A
+    cell may hold more than κ just after lanes have closed, and then has no supply.
+    """
+    prepare: Callable[[Records, Records, Floats, float], tuple[Records, Floats]] = _nothing_to_keep
+    """Makes its links and history from the clock, the diagrams, their lines and the law's decay."""
+    carry_over: Callable[[State, State], None] = lambda old, new: None
+    """Copies its history to the state of a changed plan."""
     refuse: Callable[[Problem, Grid], None] = lambda problem, grid: None
     """Raises InputError for anything else that the scheme cannot honour."""
     ripples: bool = False
@@ -43,14 +55,27 @@ class Scheme:
         kinds = (section.diagram.kind for section in problem.road.sections)
         return next((kind for kind in kinds if kind not in self.diagrams), None)
 
+    def fault(self, t: float, x: float, k: float) -> InputError:
+        return InputError(
+            f"the scheme {self.name} has no finite flow at t = {t:.6g} h, x = {x:.6g} km, "
+            f"where k_down = {k:.6g} veh/km",
+            "Guard its divisions: two cells often have the same density, or none.",
+            key=("scheme",),
+        )
+
     def check(self, problem: Problem, grid: Grid) -> None:
         if kind := self.unsupported_diagram(problem):
             raise InputError(
-                f"the scheme {self.name} takes {' and '.join(self.diagrams)} diagrams, "
+                f"the scheme {self.name} takes {' or '.join(self.diagrams)} diagrams, "
                 f"and this road has a {kind} one",
                 key=("scheme",),
             )
         self.refuse(problem, grid)
+
+
+def has_corners(problem: Problem) -> bool:
+    """Whether any diagram is piecewise. Where none is, a simpler plug-in serves."""
+    return any(section.diagram.kind == "piecewise" for section in problem.road.sections)
 
 
 @inline

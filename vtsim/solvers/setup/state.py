@@ -14,8 +14,7 @@ from vtsim.solvers.setup.wiring import wire
 def initial_state(plan: Plan) -> State:
     problem, grid = plan.problem, plan.grid
     changes, lines = diagram_changes(grid)
-    stretches = changes[: len(grid.counts)].copy()
-    stretch_of = np.repeat(np.arange(len(stretches)), grid.counts)
+    stretch_of = np.repeat(np.arange(len(grid.counts)), grid.counts)
 
     cells = layout.rows(layout.ROWS, grid.cells)
     road = cells[:, : grid.cells]
@@ -26,7 +25,7 @@ def initial_state(plan: Plan) -> State:
     road[layout.HELD] = road[layout.VEHICLES] / 2
 
     inputs = Inputs(grid.dt)
-    nodes, ramps, meters = wire(plan, stretches, inputs)
+    nodes, ramps, meters = wire(plan, changes[: len(grid.counts)], inputs)
     nodes_before = np.searchsorted(nodes["edge"].astype(int), np.arange(grid.cells + 1))
     nodes_before[-1] = len(nodes)
     cells[layout.APART, nodes["edge"]] = cells[layout.APART, nodes["last_edge"]] = np.inf
@@ -42,13 +41,13 @@ def initial_state(plan: Plan) -> State:
     clock["size"] = grid.cells
     clock["ring"] = plan.is_ring
     clock["has_law"] = problem.inflow is not None
-    clock["nonlinear"] = law_of(problem.inflow).kernel is not None
     clock["has_queues"] = plan.has_lateral_queues
     clock["midstep"] = problem.inflow is not None and plan.scheme.order == 2
+    links, history = plan.scheme.prepare(clock, changes, lines, plan.decay * grid.dt)
     return State(
         clock,
         cells,
-        stretches,
+        changes[: len(grid.counts)].copy(),
         changes,
         lines,
         nodes,
@@ -59,7 +58,8 @@ def initial_state(plan: Plan) -> State:
         *inputs.packed(),
         stretch_of,
         nodes_before,
-        plan.scheme.history(stretches, grid.cells),
+        links,
+        history,
         parameters,
     )
 

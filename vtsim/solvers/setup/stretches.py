@@ -36,10 +36,6 @@ def diagram_changes(grid: Grid) -> tuple[Records, Floats]:
     dx, dt = grid.widths[changes["first"]], grid.dt
     for wave, speed in ("forward", u), ("backward", w):
         changes[wave] = _courant(speed * dt / dx)
-        lag = np.minimum(1 / changes[wave], 1e15)
-        changes[f"{wave}_whole"] = whole = np.floor(lag + 1e-9)
-        changes[f"{wave}_part"] = np.where(lag - whole > 1e-9, lag - whole, 0.0)
-        changes[f"{wave}_longest"] = whole.max()
     changes["jam"], changes["capacity"], changes["critical"] = (
         jam * dx,
         capacity * dt,

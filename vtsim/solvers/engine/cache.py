@@ -1,0 +1,121 @@
+"""Machine code on disk, and from there into memory.
+
+It is kept in the user's cache folder, so that a read-only install caches too. The folder is named
+after the text of the whole solver package and after the processor. Each file starts with its own
+checksum. One that fails it is compiled anew, since to run it could do anything.
+"""
+
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Hashable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+import llvmlite.binding as llvm
+import platformdirs
+
+from vtsim.solvers.engine.compiler import Kernel
+
+_LOADED: list[Any] = []
+"""LLVM frees a kernel's code along with its engine, so these live for good."""
+
+
+class Code(NamedTuple):
+    symbol: str
+    needs_numba: bool
+    """Whether it calls functions that only an imported Numba provides."""
+    object_file: bytes
+
+
+def load(kernel: Kernel, kinds: tuple[Hashable, ...]) -> int:
+    """The address of a kernel's code for arguments of these kinds."""
+    path = None if kernel.key is None else _path_of(kernel, kinds)
+    if not (code := path and _read(path)):
+        from vtsim.solvers.engine.machine_code import compile_kernel
+
+        code = compile_kernel(kernel, kinds)
+        if path:
+            _write(path, code)
+    if code.needs_numba:
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+    engine.finalize_object()
+    _LOADED.append(engine)
+    return int(engine.get_function_address(code.symbol))
+
+
+def target_machine() -> Any:
+    """This processor, with the settings that Numba uses for code that runs where it is made."""
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return llvm.get_host_cpu_name(), ""
+
+
+def _path_of(kernel: Kernel, kinds: tuple[Hashable, ...]) -> Path:
+    function = kernel.function
+    digest = hashlib.sha256(f"{function.__qualname__} {kernel.key} {kinds}".encode())
+    digest.update(Path(function.__code__.co_filename).read_bytes())
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    return _folder() / f"{name}-{digest.hexdigest()[:24]}.kernel"
+
+
+@cache
+def _folder() -> Path:
+    machine = llvmlite.__version__, sys.platform, sys.version_info[:2], _processor()
+    digest = hashlib.sha256(repr(machine).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vtsim")
+    return Path(root, f"kernels-{digest.hexdigest()[:16]}")
+
+
+def _read(path: Path) -> Code | None:
+    try:
+        data = path.read_bytes()
+    except OSError:
+        return None
+    checksum, body = data[:32], data[32:]
+    if checksum != hashlib.sha256(path.name.encode() + body).digest():
+        return None
+    symbol, needs_numba, object_file = body.split(b"\n", 2)
+    return Code(symbol.decode(), needs_numba == b"True", object_file)
+
+
+def _write(path: Path, code: Code) -> None:
+    body = f"{code.symbol}\n{code.needs_numba}\n".encode() + code.object_file
+    draft = path.with_suffix(f".{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(path.name.encode() + body).digest() + body)
+        draft.replace(path)
+    except OSError:
+        _warn_unwritable()
+        with suppress(OSError):
+            draft.unlink()
+
+
+@cache
+def _warn_unwritable() -> None:
+    logging.getLogger("vtsim").warning(
+        "%s is not writable, so every run compiles anew. Set NUMBA_CACHE_DIR to a folder that is.",
+        _folder().parent,
+    )

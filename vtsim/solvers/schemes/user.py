@@ -1,0 +1,245 @@
+"""A user's scheme: a plain function that gives the flow across one edge.
+
+It serves the edges inside a stretch, a ring's joint and open ends. At ramps, events and the
+joints of sections, the node model takes Godunov's demand and supply from the two cells.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vtsim.arrays import Floats
+from vtsim.model.problem import Problem
+from vtsim.solvers.engine import shapes, user_code
+from vtsim.solvers.engine.balance import lateral
+from vtsim.solvers.engine.compiler import Kernel, careful, inline
+from vtsim.solvers.engine.indices import after, before, span
+from vtsim.solvers.engine.layout import (
+    EARLY,
+    JAM,
+    RECEIVED,
+    SCHEME_FAULT,
+    SENT,
+    VEHICLES,
+    WIDTH,
+    State,
+    report_fault,
+)
+from vtsim.solvers.engine.nodes import offer
+from vtsim.solvers.schemes.scheme import ANY_DIAGRAM, Scheme, has_corners, possible
+
+
+class Edge(NamedTuple):
+    """What a scheme sees at one edge, in km, h and veh, for all lanes together."""
+
+    k_up: float
+    k_down: float
+    k_up2: float
+    k_down2: float
+    q_up: float
+    q_down: float
+    demand: float
+    supply: float
+    inflow_up: float
+    inflow_down: float
+    u: float
+    w: float
+    jam_density: float
+    capacity: float
+    dt: float
+    dx: float
+
+
+Flux = Callable[[Edge], float]
+Cells = tuple[Any, Any, Any, Any]
+"""The two cells before an edge, and the two after it."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class UserScheme(Scheme):
+    function: Flux
+
+    def __call__(self, edge: Edge) -> float:
+        return self.function(edge)
+
+    def __repr__(self) -> str:
+        return f"<scheme {self.name!r} of order {self.order}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The function goes whole, since a worker may have no module to find it in."""
+        import cloudpickle
+
+        return _unpickled, (cloudpickle.dumps(self.function), self.name, self.order)
+
+
+def user_scheme(function: Flux, name: str, order: int) -> UserScheme:
+    def kernel(problem: Problem) -> Kernel:
+        return _plugins(function)[has_corners(problem)]
+
+    return UserScheme(name, order, ANY_DIAGRAM, kernel, sees_inflow=False, function=function)
+
+
+@lru_cache(maxsize=16)
+def _unpickled(pickled: bytes, name: str, order: int) -> UserScheme:
+    import cloudpickle
+
+    return user_scheme(cloudpickle.loads(pickled), name, order)
+
+
+@user_code.compiled_once
+def _plugins(function: Flux) -> tuple[Kernel, Kernel]:
+    """For a road without piecewise diagrams, and for one with them."""
+    example = Edge(*[0.0] * len(Edge._fields))
+    flux = user_code.compile_function(function, (example,), "the scheme", ("scheme",))
+
+    @careful
+    def flow(
+        cells: Floats, around: Cells, row: int, dt: float, dx: float,
+        shape: shapes.Shape, lines: shapes.Lines,
+    ) -> float:  # fmt: skip
+        """In vehicles a step."""
+        return float(flux(_edge(cells, around, row, dt, dx, shape, lines)) * dt)
+
+    @careful
+    def flows(state: State, lines: shapes.Lines, lo: int, hi: int, step: int) -> None:
+        clock, cells, stretches, stretch_of = (
+            state.clock[0],
+            state.cells,
+            state.stretches,
+            state.stretch_of,
+        )
+        row, dt, last_cell = EARLY if clock.midstep else VEHICLES, clock.dt, clock.size - 1
+        joined = clock.ring and state.nodes[0].seam
+        backwards = False
+        for stretch in stretches[stretch_of[lo] : stretch_of[hi - 1] + 1]:
+            first, last = stretch.first, stretch.stop - 1
+            shape, dx, sound = shapes.shape_of(stretch), cells[WIDTH, first], True
+            for i in span(max(first + 2, lo), min(last, hi)):
+                around = np.uint64(i - 2), before(i), i, after(i)
+                value = flow(cells, around, row, dt, dx, shape, lines)
+                sound &= abs(value) < 1e100
+                backwards |= value < 0.0
+                cells[SENT, i] = cells[RECEIVED, i] = _within_bounds(
+                    cells, row, before(i), i, value
+                )
+            # The edges beside its two ends, or all of them again if a fault is to be found.
+            for edge in range(first + 1, last + 1, max(last - first - 1, 1) if sound else 1):
+                if not lo <= edge < hi:
+                    continue
+                behind = (
+                    edge - 2 if edge - 2 >= first else last_cell if joined and first == 0 else first
+                )
+                ahead = edge + 1 if edge < last else 0 if joined and last == last_cell else last
+                value = flow(cells, (behind, edge - 1, edge, ahead), row, dt, dx, shape, lines)
+                if not abs(value) < 1e100:
+                    value = 0.0
+                    report_fault(clock, SCHEME_FAULT, cells, VEHICLES, edge, 0.0, step)
+                backwards |= value < 0.0
+                cells[SENT, edge] = cells[RECEIVED, edge] = _within_bounds(
+                    cells, row, edge - 1, edge, value
+                )
+            if first >= max(lo, 1):
+                demand, supply = _godunov(cells, stretches, stretch_of, lines, first - 1, first)
+                cells[SENT, first] = cells[RECEIVED, first] = min(demand, supply)
+        for node in state.nodes[state.nodes_before[lo] : state.nodes_before[hi]]:
+            up: Any = np.int64(node.upstream)
+            down: Any = np.int64(node.downstream)
+            demand, supply = _godunov(cells, stretches, stretch_of, lines, up, down)
+            if node.seam:
+                # Beyond an open end the road goes on like its end cell.
+                behind = max(up - 1, 0) if node.edge or joined else up
+                ahead = min(down + 1, last_cell)
+                shape, dx = shapes.shape_of(stretches[stretch_of[down]]), cells[WIDTH, down]
+                value = flow(cells, (behind, up, down, ahead), row, dt, dx, shape, lines)
+                if not abs(value) < 1e100:
+                    value = 0.0
+                    report_fault(clock, SCHEME_FAULT, cells, VEHICLES, down, 0.0, step)
+                demand = supply = _within_bounds(cells, row, up, down, value)
+                backwards |= value < 0.0
+            offer(cells, node, demand, supply)
+        if backwards:
+            _bound_backward_flows(cells, row, lo, hi, clock.size, joined)
+
+    def plain(state: State, lo: int, hi: int, step: int) -> None:
+        flows(state, None, lo, hi, step)
+
+    def piecewise(state: State, lo: int, hi: int, step: int) -> None:
+        flows(state, state.lines, lo, hi, step)
+
+    return (
+        Kernel(plain, plugin=True, fast_math=False, key=None),
+        Kernel(piecewise, plugin=True, fast_math=False, key=None),
+    )
+
+
+@inline
+def _edge(
+    cells: Floats, around: Cells, row: int, dt: float, dx: float,
+    shape: shapes.Shape, lines: shapes.Lines,
+) -> Edge:  # fmt: skip
+    behind, up, down, ahead = around
+    per_km, per_hour, speed = 1.0 / dx, 1.0 / dt, dx / dt
+    return Edge(
+        cells[VEHICLES, up] * per_km,
+        cells[VEHICLES, down] * per_km,
+        cells[VEHICLES, behind] * per_km,
+        cells[VEHICLES, ahead] * per_km,
+        shapes.flow(cells[VEHICLES, up], shape, lines) * per_hour,
+        shapes.flow(cells[VEHICLES, down], shape, lines) * per_hour,
+        shapes.demand(cells[VEHICLES, up], shape, lines) * per_hour,
+        max(shapes.supply(cells[VEHICLES, down], shape, lines), 0.0) * per_hour,
+        lateral(cells, row, up) * (per_km * per_hour),
+        lateral(cells, row, down) * (per_km * per_hour),
+        shape[0] * speed,
+        shape[2] * speed,
+        shape[3] * per_km,
+        shape[4] * per_hour,
+        dt,
+        dx,
+    )
+
+
+@inline
+def _godunov(
+    cells: Floats, stretches: Any, stretch_of: Any, lines: shapes.Lines, up: int, down: int
+) -> tuple[float, float]:
+    behind, ahead = stretches[stretch_of[up]], stretches[stretch_of[down]]
+    demand = shapes.demand(cells[VEHICLES, up], shapes.shape_of(behind), lines)
+    return demand, max(shapes.supply(cells[VEHICLES, down], shapes.shape_of(ahead), lines), 0.0)
+
+
+@inline
+def _vehicles(cells: Floats, row: int, i: int) -> float:
+    return possible(1e100, cells[VEHICLES, i], lateral(cells, row, i))
+
+
+@inline
+def _space(cells: Floats, row: int, i: int) -> float:
+    return possible(1e100, cells[JAM, i] - cells[VEHICLES, i], -lateral(cells, row, i))
+
+
+@inline
+def _within_bounds(cells: Floats, row: int, up: int, down: int, flow: float) -> float:
+    """A forward flow takes only vehicles that are there, and only as many as fit."""
+    return min(flow, min(_vehicles(cells, row, up), _space(cells, row, down)))
+
+
+@inline
+def _bound_backward_flows(
+    cells: Floats, row: int, lo: int, hi: int, size: int, joined: bool
+) -> None:
+    """So does a backward flow, after what the forward flows beside it have taken."""
+    for i in span(max(lo, 1), hi):
+        flow = cells[SENT, i]
+        onward = cells[SENT, after(i)]
+        left = max(_vehicles(cells, row, i) - max(onward, 0.0), 0.0)
+        room = max(_space(cells, row, before(i)) - max(cells[RECEIVED, before(i)], 0.0), 0.0)
+        cells[SENT, i] = max(flow, -min(left, room))
+        cells[RECEIVED, i] = max(cells[RECEIVED, i], -min(left, room))
+    if joined and cells[SENT, size] < 0.0:
+        left = max(_vehicles(cells, row, 0) - max(cells[SENT, 1], 0.0), 0.0)
+        room = max(_space(cells, row, size - 1) - max(cells[RECEIVED, size - 1], 0.0), 0.0)
+        cells[SENT, size] = cells[RECEIVED, 0] = max(cells[SENT, size], -min(left, room))
