@@ -1,5 +1,6 @@
 """The values to try, as a flag gives them: a list with commas, which may hold ranges."""
 
+import datetime
 import re
 from decimal import Decimal
 
@@ -39,6 +40,8 @@ def _split(text: str) -> list[str]:
 
 
 def _range(first: str, last: str, step: str | None) -> list[str]:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", first):
+        return _date_range(first, last, step)
     if ":" in first:
         return _clock_range(first, last, step)
     if step is None and ":" in last:
@@ -69,6 +72,16 @@ def _clock_range(first: str, last: str, step: str | None) -> list[str]:
         text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
         texts.append(text + f":{seconds % 60:02}" * bool(seconds % 60))
     return texts
+
+
+def _date_range(first: str, last: str, step: str | None) -> list[str]:
+    try:
+        start, end = (Decimal(datetime.date.fromisoformat(d).toordinal()) for d in (first, last))
+    except ValueError:
+        raise InputError("this is not a range of dates", "Write 2024-05-06..2024-05-10.") from None
+    if (days := parse_interval(step or "1 d") / 24) % 1:
+        raise InputError("this step is no whole number of days", "Write one such as `by 7d`.")
+    return [str(datetime.date.fromordinal(int(day))) for day in _steps(start, end, Decimal(days))]
 
 
 def _steps(start: Decimal, end: Decimal, size: Decimal) -> list[Decimal]:
