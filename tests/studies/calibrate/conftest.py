@@ -1,5 +1,8 @@
+import json
+
 import pytest
 
+from tests.studies.calibrate.agency import write_files
 from tests.support import succeed
 
 PLACES = ",".join(str(km + 0.5) for km in range(10))
@@ -17,7 +20,18 @@ def known(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="package")
+def mornings(tmp_path_factory):
+    """A folder with four mornings of `agency.ROAD`, and the scenario that they give."""
+    folder = tmp_path_factory.mktemp("mornings")
+    write_files(folder)
+    files = folder / "loops.csv", "--stations", folder / "stations.csv", "--direction=rising"
+    summary = succeed("calibrate", *files, "--days=all", "-o", folder / "fit.yaml", "--json")
+    return folder, json.loads(summary)
+
+
 @pytest.fixture
 def hasty(monkeypatch):
     """For tests of what is written, not of how well it fits."""
-    monkeypatch.setattr("vtsim.studies.calibrate.descent._RUNS", 3)
+    for rounds in "_ROUNDS", "_TRIAL_ROUNDS":
+        monkeypatch.setattr(f"vtsim.studies.calibrate.descent.{rounds}", 4)

@@ -1,52 +1,102 @@
-"""The adjoint's gradient against differences of the solver's own runs."""
+"""The replay and its adjoint, against the solver's own runs of the scenario as it is written."""
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import vtsim
+from tests.studies.calibrate import agency
 from vtsim.detectors.reading import read_detectors
 from vtsim.detectors.reading_options import Hints
-from vtsim.studies.calibrate.adjoint import gradient
-from vtsim.studies.calibrate.corridor import Corridor
-from vtsim.studies.calibrate.day import Drop
-from vtsim.studies.calibrate.guess import first_guess
+from vtsim.detectors.selection import Choices, select
+from vtsim.studies.calibrate.adjoint import Cost, slopes
+from vtsim.studies.calibrate.calibration import Calibration, survey_of
 from vtsim.studies.calibrate.misfit import Misfit
-from vtsim.studies.calibrate.traffic import Traffic
+from vtsim.studies.calibrate.observations import Observations
+from vtsim.studies.calibrate.replay import replay
+from vtsim.studies.calibrate.unknowns import Day
+from vtsim.studies.calibrate.writing import write_scenario
+
+BLOCKED = np.s_[47:50]
+
+
+@pytest.fixture(scope="module")
+def crash_day(mornings):
+    """A first guess with a breakdown, an incident, a queue on an entry, and a blocked end."""
+    folder = mornings[0]
+    raw = read_detectors([folder / "loops.csv"], Hints(stations=[folder / "stations.csv"]))
+    survey = survey_of(Observations.of(select(raw, None, Choices()).history))
+    index = survey.observed.dates.index(datetime.date.fromisoformat(agency.CRASH_DAY))
+    day = Day(survey, index, slice(0, 54))
+    day.blocked[BLOCKED] = True
+    flows = day.guess()
+    flows.inflow[15:21, 3] += 300
+    flows = flows._replace(supply=np.full(54, 1800.0))
+    road = survey.feasible(survey.seen.capacity - 150, survey.seen.discharge, survey.may_drop)
+    return Calibration(survey, road, [day], [flows], "metric")
+
+
+def solved(calibration, folder):
+    write_scenario(calibration, folder / "day.yaml", [], [])
+    return vtsim.run(vtsim.load(folder / "day.yaml", {"output.every": "1 min"}))
+
+
+def test_the_replay_is_the_solver(crash_day, tmp_path):
+    result, run = solved(crash_day, tmp_path), replay(*crash_day.settings())
+    assert run.broken.max() > 0.99
+    assert run.waiting.max() > 20
+    widths = np.diff(result["x_edge"])
+    np.testing.assert_allclose(run.vehicles[:, 1:-1] / widths, result["mean_density"], atol=0.3)
+    waiting = result["queues/ramps"][1:].sum(axis=1)
+    np.testing.assert_allclose(run.waiting.sum(axis=1), waiting, atol=0.1)
+
 
 CHANGES = {
-    "upstream demand": ("inflow", np.s_[12:24, 0]),
-    "entry before the queue": ("inflow", np.s_[12:24, 2]),
-    "exit in the queue": ("inflow", np.s_[18:26, 4]),
-    "entry in the queue": ("inflow", np.s_[18:26, 6]),
-    "bottleneck": ("capacity", 7),
-    "passing drop": ("drop_capacity", 0),
-    "downstream supply": ("supply", np.s_[41:44]),
+    "upstream demand": ("inflow", np.s_[15:22, 0]),
+    "entry before the queue": ("inflow", np.s_[16:22, 1]),
+    "exit": ("inflow", np.s_[16:22, 2]),
+    "entry with a queue of its own": ("inflow", np.s_[18:24, 3]),
+    "incident": ("incidents", np.s_[:]),
+    "downstream supply": ("supply", BLOCKED),
+    "discharge": ("discharge", np.s_[:]),
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
-def test_the_gradient_is_the_slope_of_the_misfit(known, change):
-    measured = read_detectors([known / "loops.csv"], Hints())
-    day, guess = first_guess(Corridor.fit(measured), measured, measured)
-    intervals = np.arange(48)
-    day = replace(day, drops=(Drop(4, slice(1, 4)),), blocked=(intervals > 40) & (intervals < 44))
-    # Well away from the best fit, where the slopes are far from 0.
-    unknowns = guess._replace(
-        capacity=guess.capacity - 100 * (np.arange(9) == 7),
-        drop_capacity=np.array([1200.0]),
-        supply=np.full(48, 2000.0),
+@pytest.mark.parametrize(("field", "part"), CHANGES.values(), ids=CHANGES)
+def test_the_slope_of_vehicle_hours_is_that_of_the_solver(crash_day, tmp_path, field, part):
+    [day], [setting] = crash_day.days, crash_day.settings()
+    by_vehicles = np.full((54, len(setting.initial)), 1 / 12)
+    cost = Cost(0.0, by_vehicles, np.zeros_like(by_vehicles), 1 / 12)
+    by_road, by_flows = day.by_unknowns(setting, slopes(setting, replay(setting), cost, 1e-9, 0.02))
+
+    def vehicle_hours(change):
+        road, [flows] = crash_day.bottlenecks, crash_day.flows
+        values = getattr(road if field == "discharge" else flows, field).copy()
+        values[part] += change
+        if field == "discharge":
+            changed = replace(crash_day, bottlenecks=road._replace(discharge=values))
+        else:
+            changed = replace(crash_day, flows=[flows._replace(**{field: values})])
+        return solved(changed, tmp_path).summary["delay_veh_h"] + free_flow_hours(tmp_path)
+
+    def free_flow_hours(folder):
+        summary = vtsim.run(vtsim.load(folder / "day.yaml")).summary
+        return summary["time_veh_h"] - summary["delay_veh_h"]
+
+    slope = getattr(by_road if field == "discharge" else by_flows, field)[part].sum()
+    assert slope == pytest.approx((vehicle_hours(10) - vehicle_hours(-10)) / 20, rel=0.15)
+
+
+@pytest.mark.parametrize("field", ["vehicles", "sent"])
+def test_the_misfits_derivatives_are_its_own(crash_day, field):
+    misfit, run = Misfit(crash_day.days[0]), replay(*crash_day.settings())
+    slope = getattr(misfit(run), f"by_{field}")
+    change = np.random.default_rng(0).normal(0, 1e-6, slope.shape)
+    by_frame = np.repeat(change, crash_day.survey.corridor.frames, axis=0)
+    more, less = (
+        misfit(run._replace(**{field: getattr(run, field) + sign * by_frame})).total
+        for sign in (1, -1)
     )
-
-    def run(unknowns):
-        return Traffic.of(day.problem(unknowns, day.corridor.frames))
-
-    traffic = run(unknowns)
-    misfit, (name, where) = Misfit(day, traffic.plan), CHANGES[change]
-    costs = []
-    for step in -10, 10:
-        values = getattr(unknowns, name).copy()
-        values[where] += step
-        costs.append(misfit(run(unknowns._replace(**{name: values}))).total)
-    slope = getattr(gradient(day, unknowns, traffic, misfit(traffic)), name)[where].sum()
-    assert slope == pytest.approx((costs[1] - costs[0]) / 20, rel=0.2)
+    assert np.sum(slope * change) == pytest.approx((more - less) / 2, rel=1e-4)

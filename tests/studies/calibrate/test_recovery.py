@@ -95,7 +95,7 @@ def test_falling_mileposts_a_speed_limit_and_gaps(tmp_path):
     table = succeed("export", result, "detectors", "--at", "52,51,50,49,48,47,46,45.2")
     header, *rows = table.splitlines()
     loops.write_text("\n".join([header, *(row for at, row in enumerate(rows) if at % 19 != 18)]))
-    succeed("calibrate", loops, "-o", tmp_path / "fitted.yaml")
+    succeed("calibrate", loops, "--every=2min", "-o", tmp_path / "fitted.yaml")
 
     fitted = vtsim.load(tmp_path / "fitted.yaml")
     speeds = fitted.problem.road.profile("free_flow_speed", np.array([0.5, 1.5, 3.5, 6]) * MILE)

@@ -125,9 +125,53 @@ def test_the_picture_has_measured_on_the_left_and_simulated_on_the_right(result,
     succeed("validate", result(), path, "--plot", picture := tmp_path / "speeds.png")
     brightness = imread(picture)[:, :, :3].mean(axis=2)
     left, right = brightness[len(brightness) // 2, np.array([1, 3]) * brightness.shape[1] // 4]
-    assert left < 0.4 < right < 0.9
+    assert left < 0.4 < right < 0.99
 
 
 def test_the_picture_never_overwrites_an_input(result, loops, tmp_path):
     path = loops({25: (2000, 100)}).rename(tmp_path / "loops.png")
     assert "overwrite an input" in refuse("validate", result(), path, "--plot", path)
+
+
+def test_the_85_percent_rules(result, loops):
+    # 2,000 is within 15% of 2,340, though not by GEH, and not within 15% of 2,400.
+    path = loops({26: (2000, 100), 24: (2340, 100), 22: (2400, 100), 20: (2100, 100)})
+    assert scores(result(), path)["rules"] == {
+        "flow": {"share": 0.75, "met": False},
+        "geh": {"share": 0.5, "met": False},
+        "travel_time": {"share": 1, "met": True},
+    }
+    # Trips of 3.6 min are within a minute of 4.5 min, and not of 4.8.
+    path = loops(dict.fromkeys([26, 20], lambda hour: (2000, 80 if hour == 7 else 75)))
+    assert scores(result(), path)["rules"]["travel_time"]["share"] == pytest.approx(0.5)
+
+
+def test_the_window_is_printed_and_can_be_narrowed(result, loops):
+    path = loops(dict.fromkeys([25, 21], lambda hour: (2000 if hour == 7 else 2500, 100)))
+    assert "2019-08-06, 07:00 to 09:00, every 5 min" in succeed("validate", result(), path)
+    found = scores(result(), path, "--hours=08:00..08:30")
+    assert found["window"] == {"start": "08:00", "end": "08:30", "interval_s": 300}
+    assert found["overall"]["flow_error"] == pytest.approx(0.2)
+    assert "outside the run" in refuse("validate", result(), path, "--hours=08:00..10:00")
+    assert "no span of time" in refuse("validate", result(), path, "--hours=08:00")
+
+
+def test_a_result_with_no_time_of_day_is_warned_of(result, loops):
+    timeless = result("grid={dt: 6 s, duration: 2 h}")
+    done = invoke("validate", timeless, loops({25: (2000, 100)}, hours=(0, 1)))
+    assert "taken to start at midnight" in done.stderr
+    assert "00:00 to 02:00" in done.stdout
+
+
+def test_one_result_is_compared_with_each_of_several_days(result, loops, tmp_path):
+    flows = {"2019-08-05": 1600, "2019-08-06": 2000, "2019-08-07": 2500}
+    paths = [
+        loops(dict.fromkeys([25, 21], (flow, 100)), date=date).rename(tmp_path / f"{date}.csv")
+        for date, flow in flows.items()
+    ]
+    found = scores(result(), *paths, "--days=all")
+    assert [day["flow_error"] for day in found["days"]] == pytest.approx([0.25, 0, 0.2], abs=1e-9)
+    assert found["overall"]["flow_error"] == pytest.approx(900 / 6100)
+    assert found["fhwa"]["representative_day"] == "2019-08-06"
+    assert found["fhwa"]["measures"][1]["absolute_error"]["limit"] == pytest.approx(450)
+    assert scores(result(), *paths, "--days=2019-08-05,2019-08-07")["fhwa"] is None

@@ -1,7 +1,13 @@
-"""A scenario from detector data.
+"""One road for many days, from detector data.
 
-corridor   diagrams and sections, from all the days
-guess      the day's inflows and capacities, read from its measurements
-descent    which improves them: run (traffic), compare (misfit), differentiate (adjoint)
-writing    the scenario and its series
+observations   the measurements by day, interval and station, and their holes filled
+miscounts      each station's counting bias
+ramp_flows     the ramps, and their flows by counts and conservation
+diagrams       each station's fundamental diagram
+queue_heads    the bottlenecks and incidents that the speeds show
+corridor       the sections
+unknowns       what is left to fit
+descent        which fits it: run (replay), compare (misfit), differentiate (adjoint)
+findings       what was found, and trust: how far to believe it
+writing        the scenario and its series
 """

@@ -1,147 +1,195 @@
-"""The derivative of the misfit by every unknown, from one run.
+"""The derivative of a cost by everything that drives a replay, from one sweep back in time.
 
-The worth λ(t, x) of one more vehicle is what it adds to the misfit from then on. It follows the
-run's own waves backward in time: the adjoint of the conservation law. At each edge the flow is
+The worth λ(t, x) of one more vehicle is what it adds to the cost from then on. It follows the
+run's own waves backward: the adjoint of the conservation law. At each edge the flow is
 
-    passing = min((1 − split)·demand, event's limit, capacity − entry, supply − entry)
+    passing = min((1 − split)·demand, limit, capacity − entry, supply − entry)
 
 and a change goes through whichever term binds. The run is known only by its means in each frame,
-so the minimum is softened, and this also lets the fit feel a bottleneck that nearly binds.
+so the minimum is softened, and this also lets the fit feel a bottleneck that nearly binds. Each
+frame is one implicit step. The units and the numbering are those of `replay`.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from vtsim.arrays import Floats
-from vtsim.solvers.engine.compiler import Kernel
-from vtsim.solvers.planning.grid import Grid
-from vtsim.studies.calibrate.day import Day, Unknowns
-from vtsim.studies.calibrate.misfit import Cost
-from vtsim.studies.calibrate.traffic import Traffic, interval_means
+from vtsim.solvers.engine.compiler import Kernel, inline
+from vtsim.studies.calibrate.replay import (
+    CAPACITY,
+    ENTERING,
+    HEAVY,
+    INTERCEPT,
+    JAM,
+    LIGHT,
+    LIMIT,
+    PEAK,
+    PRIORITY,
+    STAYING,
+    WAVE,
+    Replay,
+    Setting,
+    set_nodes,
+)
 
-_SOFTNESS = 0.04
-"""Terms within about this share of capacity bind together."""
-_ROUNDING = 0.04
-"""The diagram's corners are rounded over this share of the critical density."""
-_RELEASE = 1 / 60
-"""The hours in which the queue at the upstream end would like to be gone."""
+_RUN_UP = 10
+"""The frames over which the rise of traffic before a breakdown is measured."""
+_FEW = 0.01
+"""Fewer vehicles than this are no queue."""
+_RELEASE = 0.1
+"""The share of the queue at the upstream end that is taken to press in at each step."""
+
+_NARROW, _SHARE, _ON_DEMAND, _ON_LIMIT, _ON_CAPACITY, _ON_SUPPLY = range(3, 9)
+_SLOPE, _SOURCE, _UPPER, _WORTH, _RAMP_WORTH, _BY_PASSING, _ROWS = range(9, 16)
 
 
-def gradient(day: Day, unknowns: Unknowns, traffic: Traffic, cost: Cost) -> Unknowns:
-    """Arrays here have a row for each frame, and a column for each edge or the cell before it.
+class Cost(NamedTuple):
+    """A cost, and its derivatives by the means of a replay in each interval."""
 
-    The queue at the upstream end is a cell of unit length before the first edge.
+    total: float
+    by_vehicles: Floats
+    by_sent: Floats
+    by_waiting: float
+    """The same for every entry."""
+
+
+class Slopes(NamedTuple):
+    """The cost's derivative by the fields of `Setting` with these names."""
+
+    arriving: Floats
+    ramps: Floats
+    limits: Floats
+    capacities: Floats
+    """Of the bottlenecks, before they break down."""
+    discharges: Floats
+
+
+def slopes(setting: Setting, run: Replay, cost: Cost, patience: float, softness: float) -> Slopes:
+    """Terms within `softness` of binding, as a share of capacity, have some part in a minimum.
+
+    A breakdown is a jump and has no derivative. It is taken to come later by the time that rising
+    traffic needs to use up any added capacity, but by at most `patience` steps per capacity.
     """
-    grid, frames = traffic.plan.grid, day.corridor.frames
-    junctions = grid.edge_at(day.corridor.junctions)
-    entry, split, limit, capacity = (
-        np.repeat(values, frames, axis=0) for values in _node_inputs(day, unknowns, grid)
-    )
-    staying = 1 - split
-    demand, demand_slope, supply, supply_slope = _offers(day, unknowns, traffic)
-    on_demand, on_limit, on_capacity, on_supply = _binding(
-        np.array([staying * demand, limit, capacity - entry, supply - entry]),
-        _SOFTNESS * unknowns.capacity.mean(),
-    )
-
-    half_flow = np.pad(np.repeat(cost.by_flow / 2, frames, axis=0), ((0, 0), (1, 1)))
-    by_density = np.pad(np.repeat(cost.by_density, frames, axis=0), ((0, 0), (1, 0)))
-    by_density[:, 0] = cost.by_waiting
-    worth = np.zeros_like(half_flow)
-    _sweep(
-        grid.dt / np.append(1.0, grid.widths),
-        by_density,
-        half_flow,
-        1 / staying,
-        on_demand * staying * demand_slope,
-        on_supply * supply_slope,
-        grid.steps_per_frame,
-        np.zeros((2, grid.cells + 2)),
-        worth,
-    )
-
-    by_received = worth[:, 1:] + half_flow[:, 1:]
-    by_sent = half_flow[:, :-1] - worth[:, :-1]
-    by_passing = by_received + by_sent / staying
-    by_entry = by_received - by_passing * (on_capacity + on_supply)
-    by_split = (by_sent / staying - by_passing * on_demand) * traffic.sent
-    by_net_flow = np.where(
-        unknowns.inflow[:, 1:] < 0,
-        -interval_means(by_split[:, junctions], frames) / day.arriving,
-        interval_means(by_entry[:, junctions], frames),
-    )
-    by_limit = interval_means(by_passing * on_limit, frames)
-    return Unknowns(
-        inflow=np.column_stack([interval_means(worth[:, 0], frames), by_net_flow]),
-        capacity=(by_passing * on_capacity)[:, junctions].sum(axis=0) / frames,
-        drop_capacity=np.array([by_limit[when, junctions[at]].sum() for at, when in day.drops]),
-        supply=by_limit[:, -1] * day.blocked,
-    )
-
-
-def _node_inputs(day: Day, unknowns: Unknowns, grid: Grid) -> tuple[Floats, ...]:
-    """The entry, split, limit and capacity at each edge, in each interval."""
-    junctions = grid.edge_at(day.corridor.junctions)
-    entry, split, limit, capacity = np.zeros((4, len(day.blocked), grid.cells + 1))
-    entry[:, junctions] = day.entries(unknowns)
-    split[:, junctions] = day.splits(unknowns)
-    limit[:] = np.inf
-    limit[:, -1] = day.supply(unknowns)
-    for (junction, intervals), value in zip(day.drops, unknowns.drop_capacity, strict=True):
-        limit[intervals, junctions[junction]] = value
-    capacity[:] = np.append(day.corridor.road().profile("capacity", grid.centres), np.inf)
-    capacity[:, junctions] = unknowns.capacity
-    return entry, split, limit, capacity
-
-
-def _offers(day: Day, unknowns: Unknowns, traffic: Traffic) -> tuple[Floats, ...]:
-    """The demand before each edge and the supply after it, each with its slope by density."""
-    grid, corridor, density = traffic.plan.grid, day.corridor, traffic.density
-    corners = np.array([(*p.diagram.corners[1], *p.diagram.corners[-2]) for p in corridor.parts])
-    road = corridor.road()
-    bend, bend_flow, critical, capacity = corners[road.section_index(grid.centres)].T
-    wave_speed, jam = (road.profile(name, grid.centres) for name in ("wave_speed", "jam_density"))
-    light, heavy = bend_flow / bend, (capacity - bend_flow) / np.maximum(critical - bend, 1e-9)
-    steepness = 0.5 / (_ROUNDING * critical)
-
-    def below(corner: Floats) -> Floats:
-        return np.asarray(np.clip(0.5 + (corner - density) * steepness, 0.0, 1.0))
-
-    demand, demand_slope, supply, supply_slope = np.zeros((4, *traffic.sent.shape))
-    demand[:, 0] = np.repeat(unknowns.inflow[:, 0], corridor.frames) + traffic.waiting / _RELEASE
-    demand_slope[:, 0] = 1 / grid.dt
-    demand[:, 1:] = np.minimum(
-        light * density, capacity - heavy * np.maximum(critical - density, 0)
-    )
-    demand_slope[:, 1:] = (light - heavy) * below(bend) + heavy * below(critical)
-    supply[:, :-1], supply[:, -1] = wave_speed * (jam - density), np.inf
-    supply_slope[:, :-1] = -wave_speed
-    return demand, demand_slope, supply, supply_slope
-
-
-def _binding(terms: Floats, softness: float) -> Floats:
-    """The share that each term has in a soft minimum of them."""
-    weights = np.subtract(terms.min(axis=0), terms, dtype=np.float32)
-    weights /= softness
-    np.exp(np.maximum(weights, -30.0, out=weights), out=weights)
-    return np.asarray(weights / weights.sum(axis=0))
+    shapes = setting.arriving, setting.ramps, setting.limits, setting.discharges, setting.discharges
+    found = Slopes(*(np.zeros(each.shape) for each in shapes))
+    steps = setting.frames * setting.steps
+    per_step = Cost(0.0, cost.by_vehicles / steps, cost.by_sent / steps, cost.by_waiting / steps)
+    work = np.zeros((_ROWS, len(setting.initial)))
+    _sweep(setting, run, per_step, patience, softness, work, found)
+    return found
 
 
 @Kernel
 def _sweep(
-    rate: Floats, by_density: Floats, half_flow: Floats, sent_per_passing: Floats,
-    from_before: Floats, from_after: Floats, steps: int, scratch: Floats, mean_worth: Floats,
+    setting: Setting, run: Replay, cost: Cost, patience: float, softness: float, work: Floats,
+    found: Slopes,
 ) -> None:  # fmt: skip
-    """Carry the worth of a vehicle in each cell from the run's end back to its start."""
-    worth, by_passing = scratch[0], scratch[1]
-    edges = len(rate)
-    for frame in range(len(by_density) - 1, -1, -1):
-        for _ in range(steps):
-            for i in range(edges):
-                by_sent = (half_flow[frame, i] - worth[i]) * sent_per_passing[frame, i]
-                by_passing[i] = worth[i + 1] + half_flow[frame, i + 1] + by_sent
-            for i in range(edges):
-                worth[i] += rate[i] * (by_density[frame, i] + by_passing[i] * from_before[frame, i])
-            for i in range(1, edges):
-                worth[i] += rate[i] * by_passing[i - 1] * from_after[frame, i - 1]
-            for i in range(edges):
-                mean_worth[frame, i] += worth[i] / steps
+    edges, steps = len(setting.initial) - 1, setting.steps
+    worth, ramp_worth = work[_WORTH], work[_RAMP_WORTH]
+    by_passing, staying = work[_BY_PASSING], work[STAYING]
+    for frame in range(len(run.vehicles) - 1, -1, -1):
+        interval = frame // setting.frames
+        if (frame + 1) % setting.frames == 0:
+            set_nodes(setting, interval, work)
+        _find_what_binds(setting, run, frame, softness, work)
+        for i in range(edges):
+            work[_SOURCE, i] = steps * cost.by_vehicles[interval, i]
+
+        for index, edge in enumerate(setting.bottleneck_edges):
+            if run.broken[frame, index] > 0 and (frame == 0 or run.broken[frame - 1, index] == 0):
+                drop = 1 - setting.discharges[index] / setting.cells[CAPACITY, edge + 1]
+                earlier = run.sent[max(frame - _RUN_UP, 0), edge]
+                rise = (run.sent[frame, edge] - earlier) / setting.cells[CAPACITY, edge + 1]
+                by_margin = by_passing[edge] * drop / max(1 / patience, rise / (_RUN_UP * steps))
+                found.capacities[index] += by_margin
+                work[_SOURCE, edge] -= by_margin * staying[edge] * setting.cells[HEAVY, edge]
+
+        _step_back(setting, cost.by_sent[interval], work)
+        for i in range(edges):
+            by_passing[i] = worth[i + 1] + (cost.by_sent[interval, i] - worth[i]) / staying[i]
+            if work[_SHARE, i] > 0:
+                ramp_worth[i] += steps * cost.by_waiting
+            else:
+                crowded = work[_ON_CAPACITY, i] + work[_ON_SUPPLY, i]
+                ramp_worth[i] = worth[i + 1] - by_passing[i] * crowded
+
+        found.arriving[interval] += steps * worth[0]
+        for ramp, edge in enumerate(setting.ramp_edges):
+            slope = ramp_worth[edge]
+            if setting.ramps[interval, ramp] <= 0:
+                by_leaving = by_passing[edge] - worth[edge + 1]
+                slope = (by_passing[edge] * work[_ON_DEMAND, edge] - by_leaving) * run.sent[
+                    frame, edge
+                ]
+            found.ramps[interval, ramp] += steps * slope
+        for limit, edge in enumerate(setting.limit_edges):
+            if setting.limits[interval, limit] == work[LIMIT, edge]:
+                found.limits[interval, limit] += steps * by_passing[edge] * work[_ON_LIMIT, edge]
+        for index, edge in enumerate(setting.bottleneck_edges):
+            by_ramp = worth[edge + 1] - ramp_worth[edge]
+            by_room = by_passing[edge] + work[_SHARE, edge] * (by_ramp - by_passing[edge])
+            slope = steps * by_room * work[_ON_CAPACITY, edge]
+            found.discharges[index] += slope * run.broken[frame, index]
+            found.capacities[index] += slope * (1 - run.broken[frame, index])
+
+
+@inline
+def _find_what_binds(
+    setting: Setting, run: Replay, frame: int, softness: float, work: Floats
+) -> None:
+    """The share that each term has in a soft minimum of them, and the slope of each demand."""
+    cells, vehicles, edges = setting.cells, run.vehicles[frame], len(setting.initial) - 1
+    for i in range(edges):
+        work[_NARROW, i] = cells[PEAK, i + 1]
+    for index, edge in enumerate(setting.bottleneck_edges):
+        full = cells[CAPACITY, edge + 1]
+        work[_NARROW, edge] = full + (setting.discharges[index] - full) * run.broken[frame, index]
+    for i in range(edges):
+        light = cells[LIGHT, i] * vehicles[i]
+        heavy = cells[INTERCEPT, i] + cells[HEAVY, i] * vehicles[i]
+        demand = min(min(light, heavy), cells[PEAK, i])
+        slope = cells[LIGHT, i] if light < heavy else cells[HEAVY, i]
+        work[_SLOPE, i] = slope if demand < cells[PEAK, i] else 0.0
+        if i == 0:
+            demand = setting.arriving[frame // setting.frames] + _RELEASE * vehicles[0]
+            work[_SLOPE, 0] = 1.0
+
+        demand *= work[STAYING, i]
+        # An entry with a queue takes its share of the room, and one without takes what arrives.
+        queued = run.waiting[frame, i] > _FEW
+        work[_SHARE, i] = share = cells[PRIORITY, i] if queued else 0.0
+        entering = 0.0 if queued else work[ENTERING, i]
+        capacity = (1 - share) * work[_NARROW, i] - entering
+        supply = (1 - share) * cells[WAVE, i + 1] * (cells[JAM, i + 1] - vehicles[i + 1]) - entering
+        reach = min(min(demand, work[LIMIT, i]), min(capacity, supply))
+        reach += softness * cells[PEAK, max(i, 1)]
+        on_demand, on_limit = _part(reach, demand), _part(reach, work[LIMIT, i])
+        on_capacity, on_supply = _part(reach, capacity), _part(reach, supply)
+        scale = 1 / (on_demand + on_limit + on_capacity + on_supply)
+        work[_ON_DEMAND, i], work[_ON_LIMIT, i] = scale * on_demand, scale * on_limit
+        work[_ON_CAPACITY, i], work[_ON_SUPPLY, i] = scale * on_capacity, scale * on_supply
+
+
+@inline
+def _part(reach: float, term: float) -> float:
+    return max(reach - term, 0.0) ** 3
+
+
+@inline
+def _step_back(setting: Setting, by_sent: Floats, work: Floats) -> None:
+    """Carry the worth back over one frame. The system is tridiagonal: Thomas's algorithm."""
+    worth, upper, staying = work[_WORTH], work[_UPPER], work[STAYING]
+    edges = len(worth) - 1
+    for i in range(edges):
+        onward = setting.steps * work[_ON_DEMAND, i] * work[_SLOPE, i]
+        diagonal, known = 1 + onward, worth[i] + work[_SOURCE, i] + onward * by_sent[i]
+        if i > 0:
+            backward = setting.steps * work[_ON_SUPPLY, i - 1] * setting.cells[WAVE, i]
+            lower = backward * (1 - work[_SHARE, i - 1]) / staying[i - 1]
+            known += backward * work[_SHARE, i - 1] * work[_RAMP_WORTH, i - 1]
+            diagonal += backward - lower * upper[i - 1]
+            known += lower * (worth[i - 1] - by_sent[i - 1])
+        upper[i], worth[i] = onward * staying[i] / diagonal, known / diagonal
+    for i in range(edges - 1, -1, -1):
+        worth[i] += upper[i] * worth[i + 1]

@@ -1,78 +1,125 @@
-"""The whole calibration, from screened measurements to a problem."""
+"""The whole calibration, from screened measurements to one road and its days."""
 
+import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vtsim.detectors.direction import runs_rising
-from vtsim.detectors.measurements import HOUR, Measurements, post_name
-from vtsim.detectors.selection import Selection
+from vtsim.detectors.measurements import HOUR, Measurements
 from vtsim.errors import InputError
-from vtsim.model.problem import Problem
 from vtsim.solvers.simulate import Progress
-from vtsim.studies.calibrate.bottlenecks import Bottleneck, find_bottlenecks
 from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.descent import descend
-from vtsim.studies.calibrate.guess import first_guess
+from vtsim.studies.calibrate.diagrams import fit_stations
+from vtsim.studies.calibrate.miscounts import balance
+from vtsim.studies.calibrate.observations import Observations
+from vtsim.studies.calibrate.queue_heads import QueueHeads
+from vtsim.studies.calibrate.ramp_flows import RampFlows
+from vtsim.studies.calibrate.replay import Setting
+from vtsim.studies.calibrate.unknowns import Bottlenecks, Day, DayFlows, Survey
 
 LEAST_INTERVALS = 6
 MAX_HOURS = 48
-MAX_CELL_FRAMES = 4_000_000
-"""The fit holds some thirty arrays of this size."""
+MAX_CELL_FRAMES = 10_000_000
+"""Each thread of the fit holds three arrays of this size, and some twenty smaller ones."""
+_NEAREST = 0.03
+"""Stations within so many km of each other leave no room for a junction."""
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    problem: Problem
-    measured: Measurements
-    """The day, at the stations used, in the order of travel."""
-    section_names: list[str]
-    bottlenecks: list[Bottleneck]
-    blocked_hours: float
-    """For how long a queue reaches back over the downstream end."""
+    survey: Survey
+    bottlenecks: Bottlenecks
+    days: list[Day]
+    flows: list[DayFlows]
+    """For each of `days`."""
+    system: str
+
+    def settings(self) -> list[Setting]:
+        pairs = zip(self.days, self.flows, strict=True)
+        return [day.setting(self.bottlenecks, flows) for day, flows in pairs]
+
+    def milepost(self, x: float) -> float:
+        observed = self.survey.observed
+        return round(float(np.interp(x, observed.x, [site.post for site in observed.sites])), 4)
+
+    def clock(self, interval: int) -> str:
+        """When an interval of a day begins. Past midnight, the hours go on counting."""
+        observed = self.survey.observed
+        interval += self.days[0].intervals.start
+        minutes, seconds = divmod(observed.start + interval * observed.seconds, 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
 
 
 def calibrate(
-    selection: Selection, direction: str | None = None, progress: Progress | None = None
+    history: Measurements,
+    dates: Sequence[datetime.date | None],
+    direction: str | None = None,
+    progress: Progress | None = None,
 ) -> Calibration:
-    """`direction` is rising or falling. Without it, the data or the files must show it."""
-    history, measured = selection.history, selection.day
-    _check_enough(measured)
+    """Survey all the days of `history`, and fit those that are named.
+
+    `direction` is rising or falling. Without it, the data or the files must show it.
+    """
+    used = history.stations(_spaced(history))
+    for date in dates:
+        _check_enough(used.on(date), date if len(dates) > 1 else None)
     if not runs_rising(history, direction):
-        backward = np.arange(len(history.posts))[::-1]
-        history, measured = history.stations(backward), measured.stations(backward)
-    corridor = Corridor.fit(history)
-    _check_size(corridor, measured)
-    day, guess = first_guess(corridor, history, measured)
-    unknowns = descend(day, guess, progress)
-    return Calibration(
-        day.problem(unknowns),
-        measured,
-        [f"{part.side} {post_name(measured.posts[part.station])}" for part in corridor.parts],
-        find_bottlenecks(day, unknowns),
-        float(day.blocked.sum() * measured.interval),
-    )
+        used = used.stations(np.arange(len(used.posts))[::-1])
+    survey = survey_of(Observations.of(used))
+    observed = survey.observed
+    chosen = [observed.dates.index(date) if date and used.dated else 0 for date in dates]
+    recorded = np.flatnonzero(np.isfinite(observed.flow[chosen]).any(axis=(0, 2)))
+    intervals = slice(int(recorded[0]), int(recorded[-1]) + 1)
+    _check_size(survey.corridor, intervals.stop - intervals.start)
+    days = [Day(survey, index, intervals) for index in chosen]
+    bottlenecks, flows = descend(days, progress)
+    return Calibration(survey, bottlenecks, days, flows, history.system)
 
 
-def _check_enough(measured: Measurements) -> None:
+def survey_of(counted: Observations) -> Survey:
+    biases, unlisted = balance(counted)
+    observed = counted.corrected(biases)
+    diagrams, ramps = fit_stations(observed), RampFlows.guess(observed, unlisted)
+    heads = QueueHeads.find(observed, np.array([each.shape.free_flow_speed for each in diagrams]))
+    corridor = Corridor.lay_out(observed, diagrams, ramps)
+    return Survey(observed, biases, diagrams, ramps, heads, corridor)
+
+
+def _spaced(history: Measurements) -> list[int]:
+    """The stations that have any values, without the second of two that are too near."""
+    kept: list[int] = []
+    distances = history.distances
+    for station in np.flatnonzero(np.isfinite(history.density).any(axis=0)).tolist():
+        if not kept or distances[station] - distances[kept[-1]] >= _NEAREST:
+            kept.append(station)
+    return kept
+
+
+def _check_enough(measured: Measurements, date: datetime.date | None) -> None:
     if len(measured.posts) < 2:
         raise InputError(
             "only one station is usable, and a road needs two",
             "Add stations, or overrule the screening with --keep.",
         )
     if (intervals := int(measured.known.any(axis=1).sum())) < LEAST_INTERVALS:
-        problem = f"the day has only {intervals} interval{'s' * (intervals != 1)} of data"
-        raise InputError(problem, f"Give {LEAST_INTERVALS} or more.")
+        problem = (
+            f"{date or 'the day'} has only {intervals} interval{'s' * (intervals != 1)} of data"
+        )
+        remedy = f"Give {LEAST_INTERVALS} or more{', or leave it out of --days' * bool(date)}."
+        raise InputError(problem, remedy)
     if (hours := len(measured.starts) * measured.seconds / HOUR) > MAX_HOURS:
         problem = f"these times span {hours:,.0f} hours, and the limit is {MAX_HOURS}"
-        raise InputError(problem, "Give them dates, and choose one with --day.")
+        raise InputError(problem, "Give them dates, and choose some with --day or --days.")
 
 
-def _check_size(corridor: Corridor, measured: Measurements) -> None:
-    road = corridor.road()
-    cells = sum(s.length / (s.diagram.fastest_wave * corridor.dt) for s in road.sections)
-    if cells * len(measured.starts) * corridor.frames > MAX_CELL_FRAMES:
+def _check_size(corridor: Corridor, intervals: int) -> None:
+    length = corridor.ends[-1]
+    cells = length / (corridor.dt * corridor.parts[0].shape.free_flow_speed)
+    if cells * intervals * corridor.frames > MAX_CELL_FRAMES:
         raise InputError(
-            f"a road of {road.length:,.0f} km needs {cells:,.0f} cells, too many to fit at once",
+            f"a road of {length:,.0f} km needs {cells:,.0f} cells, too many to fit at once",
             "Check the unit of position, or calibrate a shorter road or time.",
         )

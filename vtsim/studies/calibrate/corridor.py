@@ -1,105 +1,171 @@
 """Lay out the road from the first station to the last.
 
-Halfway between two stations is a junction. There their net flow enters or leaves, and there a
-bottleneck holds its queue. From one junction to the next, the road has its station's capacity.
-Close to the station it has the station's own diagram, and before and after that the region's.
+Each gap between stations has a junction: its last entry, or else its middle. There the number of
+lanes changes, a bottleneck holds its queue, and ramps that are not listed join or leave. Close to
+a station the road has that station's own diagram, and farther off the region's. Every ramp stands
+where two sections meet, and no section is shorter than a cell.
 """
 
 import math
-from collections.abc import Iterator
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from vtsim.arrays import Floats, Ints
-from vtsim.detectors.measurements import HOUR, Measurements
-from vtsim.model.diagram import Polygon
+from vtsim.detectors.measurements import HOUR, post_name
+from vtsim.model.problem import Problem, Resolution
 from vtsim.model.road import Road, Section
-from vtsim.studies.calibrate.diagrams import Shape, cut_to, fit_shape, shapes_between
+from vtsim.solvers.planning.grid import Grid, make_grid
+from vtsim.studies.calibrate.diagrams import (
+    HEADROOM,
+    Shape,
+    StationDiagram,
+    shapes_between,
+    top_flow,
+)
+from vtsim.studies.calibrate.observations import Observations
+from vtsim.studies.calibrate.ramp_flows import Ramp, RampFlows
 
 _STEPS = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
-"""In seconds."""
+_STEP_WITH_RAMPS = 5.0
+"""In seconds. A longer step would move listed ramps too far from their places."""
 _FRAME = 60
 """The longest time, in seconds, over which the fit takes traffic to be unchanged."""
 _ROOM = 1.02
 """A section is this much longer than a cell must be, so that rounding does not shrink the step."""
+_BESIDE = 0.01
+"""The km within which two ramps share a place, and by which a ramp keeps clear of a station."""
 
 
 class Part(NamedTuple):
     """A section of the road."""
 
+    name: str
     station: int
-    side: str
-    """before, at or after the station."""
-    end: float
-    diagram: Polygon
+    shape: Shape
 
 
 @dataclass(frozen=True, eq=False)
 class Corridor:
     parts: tuple[Part, ...]
+    ends: Floats
+    """0, then where each section ends."""
+    junctions: Ints
+    """The section that follows each gap's junction."""
+    ramp_sections: Ints
+    """The section that follows each ramp."""
+    flow: Floats
+    """By day, interval and section: what the stations and the ramps say passed there."""
     dt: float
     frames: int
     """The fit looks at the traffic so many times in each interval of the data."""
 
     @classmethod
-    def fit(cls, history: Measurements) -> Self:
-        """From every day's measurements, at stations in the order of travel."""
-        distances = history.distances
-        own = [fit_shape(*pair) for pair in zip(history.flow.T, history.speed.T, strict=True)]
-        fastest = max(max(shape.free_flow_speed, shape.wave_speed) for shape in own) * _ROOM
-        frames = math.ceil(history.seconds / _FRAME)
-        dt = _step(np.diff(distances) / fastest * HOUR, history.seconds / frames) / HOUR
-        return cls(tuple(_parts(distances, fastest * dt, own)), dt, frames)
+    def lay_out(cls, observed: Observations, own: list[StationDiagram], ramps: RampFlows) -> Self:
+        x, shapes = observed.x, [each.shape for each in own]
+        fastest = max(max(shape.free_flow_speed, shape.wave_speed) for shape in shapes) * _ROOM
+        frames = math.ceil(observed.seconds / _FRAME)
+        dt = _step(observed, fastest, observed.seconds / frames) / HOUR
+        junctions, places = _nodes(x, ramps.ramps, fastest * dt)
+        ends = _ends(x, np.append(junctions, places), fastest * dt)
+
+        # A section carries what the next station counts, but for the ramps on the way there.
+        onward = np.searchsorted(x, ends[:-1])
+        gaps = np.array([ramp.gap for ramp in ramps.ramps], dtype=int)
+        on_the_way = (gaps[:, None] + 1 == onward) & (places[:, None] > ends[:-1])
+        flow = np.maximum(observed.filled_flow[..., onward] - ramps.flow @ on_the_way, 0.0)
+
+        between, parts = shapes_between(shapes, x), []
+        names: Counter[str] = Counter()
+        for start, end, top in zip(ends[:-1], ends[1:], top_flow(flow), strict=True):
+            station = int(np.searchsorted(junctions, start, side="right"))
+            side, shape = "at", shapes[station]
+            if not start <= x[station] <= end:
+                side, gap = ("before", station - 1) if end < x[station] else ("after", station)
+                shape = replace(between[gap], capacity=max(shape.capacity, HEADROOM * top))
+            names[name := f"{side} {post_name(observed.sites[station].post)}"] += 1
+            parts.append(Part(name + f" ({names[name]})" * (names[name] > 1), station, shape))
+        following = (np.searchsorted(ends, each) for each in (junctions, places))
+        return cls(tuple(parts), ends, next(following), next(following), flow, dt, frames)
 
     @cached_property
-    def ends(self) -> Floats:
-        """0, then where each section ends."""
-        return np.array([0.0, *(part.end for part in self.parts)])
+    def grid(self) -> Grid:
+        """The cells that the solver will give this road."""
+        diagrams = (part.shape.diagram() for part in self.parts)
+        road = Road(tuple(map(Section, np.diff(self.ends).tolist(), diagrams)))
+        return make_grid(Problem(road, self.dt, Resolution(dt=self.dt)))
 
-    @cached_property
-    def firsts(self) -> Ints:
-        """Each station's first section."""
-        return np.flatnonzero(np.diff([part.station for part in self.parts], prepend=-1))
-
-    @property
-    def junctions(self) -> Floats:
-        return self.ends[self.firsts[1:]]
-
-    def at_stations(self, attribute: str) -> Floats:
-        """An attribute of each station's own diagram, such as ``"capacity"``."""
-        return np.array([getattr(p.diagram, attribute) for p in self.parts if p.side == "at"])
-
-    def road(self, capacities: Floats | None = None) -> Road:
-        """The road, with these capacities in the sections that follow the junctions."""
-        diagrams = [part.diagram for part in self.parts]
-        if capacities is not None:
-            for section, capacity in zip(self.firsts[1:], capacities, strict=True):
-                diagrams[section] = cut_to(diagrams[section], float(capacity))
-        return Road(tuple(map(Section, np.diff(self.ends).tolist(), diagrams)))
+    def by_cell(self, values: Floats) -> Floats:
+        """From a value for each section, along the last axis."""
+        return np.repeat(values, self.grid.counts, axis=-1)
 
 
-def _step(crossings: Floats, frame: float) -> float:
-    """The seconds in a step that gives every gap two cells, and most gaps four or more."""
-    longest = min(crossings.min() / 2, float(np.median(crossings)) / 4)
+def _step(observed: Observations, fastest: float, frame: float) -> float:
+    """The seconds in a step that gives most gaps four cells or more, and leaves room for all."""
+    crossings = np.diff(observed.x) / fastest * HOUR
+    longest = min(float(np.median(crossings)) / 4, crossings[0] / 2, crossings[-1] / 2)
+    if observed.ramp_sites:
+        nodes = len(observed.ramp_sites) + len(observed.x)
+        longest = min(longest, _STEP_WITH_RAMPS, crossings.sum() / nodes)
     round_steps = [step for step in _STEPS if step <= longest and frame % step == 0]
     return round_steps[0] if round_steps else frame / math.ceil(frame / longest)
 
 
-def _parts(distances: Floats, cell: float, own: list[Shape]) -> Iterator[Part]:
-    """A station's own section reaches a cell each way, or to the junction if that is near."""
-    for station, between in enumerate(shapes_between(own, distances)):
-        start, end = distances[station : station + 2].tolist()
-        junction, has_room = (start + end) / 2, end - start >= 4 * cell
-        yield Part(station, "at", start + cell if has_room else junction, own[station].diagram())
-        if has_room:
-            for near, side, until in (
-                (station, "after", junction),
-                (station + 1, "before", end - cell),
-            ):
-                yield Part(
-                    near, side, until, replace(between, capacity=own[near].capacity).diagram()
-                )
-    yield Part(len(own) - 1, "at", float(distances[-1]), own[-1].diagram())
+def _nodes(x: Floats, ramps: tuple[Ramp, ...], cell: float) -> tuple[Floats, Floats]:
+    """Where each junction and each ramp goes: at least a cell apart, or in one place."""
+    wanted: list[float] = []
+    gaps: list[int] = []
+    junctions, nodes = np.zeros(len(x) - 1, dtype=int), np.zeros(len(ramps), dtype=int)
+    for gap in range(len(x) - 1):
+        here = [index for index, ramp in enumerate(ramps) if ramp.gap == gap]
+        junction, places, numbers = _nodes_of_gap(
+            [ramps[i] for i in here], x[gap], x[gap + 1], cell
+        )
+        junctions[gap], nodes[here] = len(wanted) + junction, len(wanted) + numbers
+        wanted += places
+        gaps += [gap] * len(places)
+
+    # With a cell taken off for each node before it, the places need only be in order.
+    taken = cell * np.arange(1, len(wanted) + 1)
+    lowest = np.maximum.accumulate(x[gaps] + _BESIDE - taken)
+    highest = np.minimum.accumulate((x[1:][gaps] - _BESIDE - taken)[::-1])[::-1]
+    spread = np.clip(isotonic_regression(wanted - taken).x, lowest, highest)
+    spread = np.clip(spread, 0.0, x[-1] - taken[-1] - cell) + taken
+    return spread[junctions], spread[nodes]
+
+
+def _nodes_of_gap(
+    ramps: list[Ramp], start: float, end: float, cell: float
+) -> tuple[int, list[float], Ints]:
+    """The junction's node, the places wanted for the nodes, and each ramp's node.
+
+    Ramps share a node where they are close or the gap is short, but two entries never do.
+    """
+    middle, listed = (start + end) / 2, [ramp for ramp in ramps if ramp.site]
+    near = [ramp.x for ramp in listed if abs(ramp.x - middle) < cell]
+    junction = max([ramp.x for ramp in listed if ramp.sign > 0] or near or [middle])
+    wanted = [*(ramp.x if ramp.site else junction for ramp in ramps), junction]
+    enters = [*(ramp.sign >= 0 for ramp in ramps), False]
+    apart = _BESIDE if len(set(wanted)) * cell <= end - start else np.inf
+    places: list[float] = []
+    nodes, has_entry = np.zeros(len(wanted), dtype=int), False
+    for index in np.argsort(wanted, kind="stable"):
+        if not places or wanted[index] - places[-1] > apart or (has_entry and enters[index]):
+            places.append(wanted[index])
+            has_entry = False
+        nodes[index] = len(places) - 1
+        has_entry |= enters[index]
+    return int(nodes[-1]), places, nodes[:-1]
+
+
+def _ends(x: Floats, nodes: Floats, cell: float) -> Floats:
+    """A station's own section reaches a cell each way, or to the next node if that is near."""
+    ends = np.unique([0.0, *nodes, x[-1]])
+    for border in np.concatenate([x[:-1] + cell, x[1:] - cell]):
+        if 0 < border < x[-1] and np.abs(ends - border).min() >= 0.999 * cell:
+            ends = np.sort(np.append(ends, border))
+    return ends

@@ -1,25 +1,38 @@
 """Fit a fundamental diagram to each station."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from vtsim.arrays import Floats
 from vtsim.model.diagram import Polygon
+from vtsim.studies.calibrate.observations import Observations
+from vtsim.studies.calibrate.queue_heads import QUEUED
 
-_TOP_QUANTILE = 0.99
-"""A station's capacity is at least this quantile of its flows."""
-_USUAL_WAVE_SPEED = 20.0
+HEADROOM = 1.05
+"""Away from bottlenecks, capacity is at least this many times the top flow."""
 _USUAL_HEADROOM = 1.25
-"""Capacity over the top flow, at a station that never shows its capacity."""
+"""The same, where neither a queue nor a count of lanes tells more."""
+_LANE_CAPACITY = 2000.0
+_POOREST_LANE = 0.85
+"""Away from bottlenecks, a lane carries at least this share of what the busiest lanes do."""
+_LEAST_LANES = 2
+_USUAL_SPEED = 100.0
+_SLOWEST_ROAD = 60.0
+_USUAL_WAVE_SPEED = 20.0
+_ENOUGH_QUEUED = 3
+"""The intervals that it takes to show how a station behaves in a queue."""
+_LIGHT = 1 / 3
+"""Below this share of the top flow traffic is light, and free flow is no slower than it."""
 _LEAST_SLOPE = 0.5
 _SPEED_NOISE = 2.0
 _STEADY = 0.1
 """The most that speed may change in an interval, as a share of the free-flow speed."""
 _REGION = 4.0
 """The km over which stations tell of the road between them."""
-_MOST_SAMPLES = 5000
+_MOST_SAMPLES = 1500
 
 
 @dataclass(frozen=True)
@@ -34,54 +47,112 @@ class Shape:
     """The second line's slope over the first's. At 1 the diagram is a triangle."""
     wave_speed: float
 
-    def diagram(self) -> Polygon:
-        bend_density = self.bend * self.capacity / self.free_flow_speed
-        rise = (1 - self.bend) * self.capacity
-        critical = bend_density + rise / (self.slope * self.free_flow_speed)
-        jam = critical + self.capacity / self.wave_speed
-        bend = [(bend_density, self.capacity - rise)] if self.slope < 1 else []
-        return Polygon(((0.0, 0.0), *bend, (critical, self.capacity), (jam, 0.0)))
+    def lines(self) -> tuple[float, float, float, float, float]:
+        """The first line's slope; the second's slope and intercept; wave speed and jam density."""
+        heavy = self.slope * self.free_flow_speed
+        intercept = (1 - self.slope) * self.bend * self.capacity
+        jam = (self.capacity - intercept) / heavy + self.capacity / self.wave_speed
+        return self.free_flow_speed, heavy, intercept, self.wave_speed, jam
+
+    def flow(self, density: Floats) -> Floats:
+        light, heavy, intercept, wave_speed, jam = self.lines()
+        moving = np.minimum(light * density, intercept + heavy * density)
+        return np.asarray(np.clip(wave_speed * (jam - density), 0.0, moving))
+
+    def diagram(self, capacity: float = np.inf) -> Polygon:
+        """With its top cut off at `capacity`. Corners stay far enough apart to be written down."""
+        light, heavy, intercept, wave_speed, jam = self.lines()
+        top = capacity if capacity < 0.995 * self.capacity else self.capacity
+        bend = self.bend * self.capacity
+        corners = [(0.0, 0.0)]
+        if self.slope < 1 and bend < 0.98 * top:
+            corners.append((bend / light, bend))
+        corners.append((max(top / light, (top - intercept) / heavy), top))
+        if top < self.capacity:
+            corners.append((jam - top / wave_speed, top))
+        return Polygon((*corners, (jam, 0.0)))
 
 
-def fit_shape(flow: Floats, speed: Floats) -> Shape:
+class StationDiagram(NamedTuple):
+    shape: Shape
+    not_observed: tuple[str, ...]
+    """The values that had to be assumed, as a scenario names them."""
+
+
+def top_flow(flow: Floats) -> Floats:
+    """From flows by day, interval and place: the highest at each place, but for outliers."""
+    return np.asarray(np.nanquantile(flow, 0.99, axis=(0, 1)))
+
+
+def fit_stations(observed: Observations) -> list[StationDiagram]:
+    """No station shows its capacity for sure, so each gets one that its traffic stays below."""
+    top, lanes = top_flow(observed.flow), observed.lanes
+    least, plausible = (
+        HEADROOM * top,
+        np.maximum(_USUAL_HEADROOM * top, _LEAST_LANES * _LANE_CAPACITY),
+    )
+    if (given := np.isfinite(lanes)).any():
+        lane = float(np.quantile((top / lanes)[given], 0.9))
+        least = np.fmax(least, _POOREST_LANE * lane * lanes)
+        plausible[given] = np.maximum(least, lanes * max(lane, _LANE_CAPACITY))[given]
+
+    # A station that is always slow and always busy has never been out of the queue.
+    fast = np.nanquantile(observed.speed, 0.9, axis=(0, 1))
+    jammed = (fast < _SLOWEST_ROAD) & (np.nanquantile(observed.flow, 0.1, axis=(0, 1)) > top / 2)
+    fast[jammed] = _USUAL_SPEED if jammed.all() else np.median(fast[~jammed])
+    return [
+        _fit(
+            observed.flow[..., station].ravel(),
+            observed.speed[..., station].ravel(),
+            Shape(plausible[station], fast[station], 0.5, 0.9, _USUAL_WAVE_SPEED),
+            top[station],
+            least[station],
+        )
+        for station in range(len(top))
+    ]
+
+
+def _fit(flow: Floats, speed: Floats, usual: Shape, top: float, least: float) -> StationDiagram:
     """The diagram that best gives speed from density, by a loss that shrugs off outliers.
 
-    Weak priors settle what the data leave open, such as the queues of a station that has none.
+    What the data leave open, such as the queues of a station that has none, stays `usual`.
     """
+    fast = usual.free_flow_speed
     moving = np.flatnonzero((flow > 0) & (speed > 0))
-    top = float(np.quantile(flow[moving], _TOP_QUANTILE))
-    fast = float(np.quantile(speed[moving], 0.9))
     # An interval in which a queue comes or goes mixes two states, and lies below the diagram.
     change = np.abs(np.gradient(speed))[moving]
     steady = moving[~(change > _STEADY * fast)]
     sample = steady if 2 * len(steady) > len(moving) else moving
+    queued = speed[moving] < QUEUED * fast
+    light = speed[moving][~queued & (flow[moving] < _LIGHT * top)]
+    slowest = float(np.median(light)) if light.size else QUEUED * fast
+    has_queues, has_free_flow = queued.sum() >= _ENOUGH_QUEUED, not queued.all()
     sample = sample[:: 1 + len(sample) // _MOST_SAMPLES]
     density, speed = flow[sample] / speed[sample], speed[sample]
 
-    def errors(values: Floats) -> Floats:
-        shape = Shape(*values)
-        priors = [
-            shape.capacity / top - _USUAL_HEADROOM,
-            shape.bend - 0.7,
-            3 * (shape.slope - 1),
-            0.3 * (shape.wave_speed - _USUAL_WAVE_SPEED),
-        ]
-        return np.append(shape.diagram().flow(density) / density - speed, priors)
+    values = np.array(astuple(replace(usual, capacity=least) if has_queues else usual))
+    free = np.array([has_queues, has_free_flow, has_free_flow, has_free_flow, has_queues])
+    firmness = np.array([2 / usual.capacity, 0.0, 1.0, 3.0, 0.3])
+    lowest = np.array([least, slowest, 0.15, _LEAST_SLOPE, 8.0])
+    highest = np.array([max(2 * top, usual.capacity), 1.3 * max(fast, slowest), 0.95, 1.0, 40.0])
 
-    lowest = astuple(Shape(top, 0.7 * fast, 0.3, _LEAST_SLOPE, 8.0))
-    highest = astuple(Shape(2 * top, 1.3 * fast, 0.95, 1.0, 40.0))
-    fits = [
-        least_squares(
+    def errors(chosen: Floats) -> Floats:
+        values[free] = chosen
+        doubts = (values - astuple(usual)) * firmness
+        return np.append(Shape(*values).flow(density) / density - speed, doubts)
+
+    if free.any():
+        values[free] = least_squares(
             errors,
-            astuple(Shape(headroom * top, fast, 0.7, 0.9, _USUAL_WAVE_SPEED)),
-            bounds=(lowest, highest),
-            x_scale=np.subtract(highest, lowest),
+            np.clip(values, 1.001 * lowest, highest)[free],
+            bounds=(lowest[free], highest[free]),
+            x_scale=(highest - lowest)[free],
             loss="soft_l1",
             f_scale=_SPEED_NOISE,
-        )
-        for headroom in (1.02, _USUAL_HEADROOM)
-    ]
-    return _plain(min(fits, key=lambda fit: fit.cost).x)
+            ftol=1e-5,
+        ).x
+    assumed = ["capacity"] + ["free_flow_speed"] * (not has_free_flow)
+    return StationDiagram(_plain(values), (*assumed, *["wave_speed"] * (not has_queues)))
 
 
 def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:
@@ -99,18 +170,6 @@ def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:
     scatter = np.median(np.abs(np.diff(values, axis=0)), axis=0)
     between = np.clip(region, neighbours - scatter, neighbours + scatter)
     return [_plain(row) for row in between]
-
-
-def cut_to(diagram: Polygon, capacity: float) -> Polygon:
-    """The diagram with its top cut off. Corners stay far enough apart to be written down."""
-    if capacity >= 0.995 * diagram.capacity:
-        return diagram
-    densities, flows = np.array(diagram.corners).T
-    peak = int(np.argmax(flows))
-    left = float(np.interp(capacity, flows[: peak + 1], densities[: peak + 1]))
-    right = diagram.jam_density - capacity / diagram.wave_speed
-    below = [corner for corner in diagram.corners[:peak] if corner[1] < 0.98 * capacity]
-    return Polygon((*below, (left, capacity), (right, capacity), diagram.corners[-1]))
 
 
 def _plain(values: Floats) -> Shape:

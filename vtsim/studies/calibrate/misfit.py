@@ -1,94 +1,111 @@
-"""How far a run is from the measurements, and which way each simulated value should move."""
-
-from typing import NamedTuple
+"""How far a replay is from the measurements, and which way each of its values should move."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from vtsim.arrays import Floats
-from vtsim.solvers.planning.plan import Plan
-from vtsim.studies.calibrate.day import Day
-from vtsim.studies.calibrate.traffic import Traffic, interval_means
+from vtsim.studies.calibrate.adjoint import Cost
+from vtsim.studies.calibrate.replay import Replay
+from vtsim.studies.calibrate.unknowns import Day
 
-_FLOW = 1.3
-_SPEED = 1.5
-"""The weights of relative errors in flow and speed. One in density weighs 1."""
-_BETWEEN = 8.0
+_SPEED = 3.0
+"""The weight of a relative error in speed. One in density or in flow weighs 1."""
+_BETWEEN = 4.0
 """The weight of speed between two stations, against the speed that they suggest."""
 _ALIKE = 0.5
 """Stations whose speeds differ by this share of free flow have a queue's end between them."""
-_VEHICLE_HOURS = 20.0
-_WAITING = 0.3
-"""A vehicle held at the upstream end, which no detector sees, against one too many on a km."""
+_LASTING = 2.0
+"""The weight of errors that last an hour: in a station's flow, and in a region's vehicles."""
+_REGION = 3.0
+"""In km."""
+_WAITING = 1.0
+"""A vehicle held on an entry or upstream, which no detector sees, against one too many on a km."""
 _NOISE = 0.05
 """Relative errors count by their square below this, and by their size above it."""
 
 
-class Cost(NamedTuple):
-    """A misfit, and its derivatives by each cell's means in each interval."""
-
-    total: float
-    by_density: Floats
-    by_flow: Floats
-    by_waiting: float
-
-
 class Misfit:
-    """Each station stands on an edge, and the cells on its two sides both answer to it."""
+    """A station answers to the cell that it stands in, as in `validate`."""
 
-    def __init__(self, day: Day, plan: Plan) -> None:
-        filled, grid = day.filled, plan.grid
-        distances = filled.distances
-        self._frames = day.corridor.frames
-        self._filled = filled
-        self._has_flow = np.isfinite(day.measured.flow)
-        self._known = np.isfinite(day.measured.density)
-        nearest = np.abs(grid.edges[:, None] - distances).argmin(axis=0)
-        self._sides = np.maximum(nearest - 1, 0), np.minimum(nearest, grid.cells - 1)
-        self._shares = np.gradient(distances) / np.gradient(distances).mean()
-        pace = filled.speed / day.corridor.at_stations("free_flow_speed")
-        between = np.array([np.interp(grid.centres, distances, row) for row in pace])
-        self._speed_between = between * plan.profile("free_flow_speed")
-        weights = _BETWEEN * grid.widths / np.diff(distances).mean()
-        weights[np.concatenate(self._sides)] = 0.0
-        contrast = np.diff(pace)[:, np.searchsorted(distances[1:-1], grid.centres)]
+    def __init__(self, day: Day) -> None:
+        survey = day.survey
+        observed, corridor, grid = survey.observed, survey.corridor, survey.corridor.grid
+        self._corridor, x = corridor, observed.x
+        self._known, self._has_flow = day.of(observed.known), np.isfinite(day.of(observed.flow))
+        self._flow, self._speed = day.of(observed.filled_flow), day.of(observed.filled_speed)
+        self._density = self._flow / self._speed
+        self._usual = [max(each.mean(), 1.0) for each in (self._density, self._flow, self._speed)]
+        cells = np.searchsorted(grid.edges[1:-1], x, side="right")
+        self._cells = cells
+
+        pace, gaps = day.of(survey.pace), np.searchsorted(x[1:-1], grid.centres)
+        contrast = np.diff(pace)[:, gaps]
+        between = pace[:, gaps] + contrast * (grid.centres - x[gaps]) / np.diff(x)[gaps]
+        speeds = np.array([part.shape.free_flow_speed for part in corridor.parts])
+        self._speed_between = between * corridor.by_cell(speeds)
+        weights = _BETWEEN * grid.widths / np.diff(x).mean()
+        weights[cells] = 0.0
         self._weight_between = weights / (1 + (contrast / _ALIKE) ** 4)
 
-    def __call__(self, traffic: Traffic) -> Cost:
-        filled, known = self._filled, self._known
-        density = np.maximum(interval_means(traffic.density, self._frames), 1e-3)
-        flow = interval_means(traffic.flow, self._frames)
+        near = np.exp(-np.abs(x[:, None] - x) / _REGION) * np.gradient(x)[:, None]
+        self._near = near / near.sum(axis=0)
+        self._span = 2 * round(1 / observed.interval / 2) + 1
+
+    def __call__(self, run: Replay) -> Cost:
+        corridor, widths, cells = self._corridor, self._corridor.grid.widths, self._cells
+        vehicles, sent = (
+            each.reshape(-1, corridor.frames, each.shape[1]).mean(axis=1) for each in run[:2]
+        )
+        density = np.maximum(vehicles[:, 1:-1] / widths, 1e-3)
+        flow = sent[:, 1:-1] / corridor.dt
         speed = flow / density
-        usual_density, usual_speed = filled.density.mean(), filled.speed.mean() / _SPEED
+        usual_density, usual_flow, usual_speed = self._usual
+        usual_speed /= _SPEED
         by_density, by_flow = np.zeros_like(density), np.zeros_like(flow)
 
+        # An empty cell has no speed to speak of.
+        occupied = np.minimum(density, 1.0)
         total, by_speed = _penalty(
-            speed - self._speed_between, usual_speed, self._weight_between, 2 * _NOISE
+            speed - self._speed_between, usual_speed, self._weight_between * occupied, 2 * _NOISE
         )
-        for simulated, measured, usual, weight, derivative in (
-            (density, filled.density, usual_density, known / 2, by_density),
-            (flow, filled.flow, filled.flow.mean() / _FLOW, self._has_flow / 2, by_flow),
-            (speed, filled.speed, usual_speed, known / 2, by_speed),
+        excess = (density[:, cells] - self._density) * self._known
+        for error, usual, weight, derivative in (
+            (excess, usual_density, self._known, by_density),
+            (flow[:, cells] - self._flow, usual_flow, self._has_flow, by_flow),
+            (
+                speed[:, cells] - self._speed,
+                usual_speed,
+                self._known * occupied[:, cells],
+                by_speed,
+            ),
         ):
-            for cells in self._sides:
-                cost, slope = _penalty(simulated[:, cells] - measured, usual, weight, _NOISE)
-                total += cost
-                derivative[:, cells] += slope
+            cost, slope = _penalty(error, usual, weight, _NOISE)
+            total += cost
+            derivative[:, cells] += slope
 
-        shares = self._shares * known / usual_density / 2
-        excess = sum(density[:, cells] - filled.density for cells in self._sides)
-        bias = float(np.mean(excess * shares))
-        total += _VEHICLE_HOURS * bias**2 / 2 * known.size
-        for cells in self._sides:
-            by_density[:, cells] += _VEHICLE_HOURS * bias * shares
+        cost, slope = _penalty(self._lasting(excess @ self._near), usual_density, _LASTING)
+        by_density[:, cells] += self._lasting(slope) @ self._near.T * self._known
 
-        by_waiting = _WAITING / usual_density
-        total += by_waiting * traffic.waiting.sum() / self._frames
-        by_density -= by_speed * speed / density
-        by_flow += by_speed / density
-        return Cost(total, by_density, by_flow, by_waiting)
+        total += cost
+        surplus = (flow[:, cells] - self._flow) * self._has_flow
+        cost, slope = _penalty(self._lasting(surplus), usual_flow, _LASTING)
+        by_flow[:, cells] += self._lasting(slope) * self._has_flow
+
+        by_vehicles, by_sent = np.zeros_like(vehicles), np.zeros_like(sent)
+        by_speed /= density
+        by_vehicles[:, 0] = by_waiting = _WAITING / usual_density
+        by_vehicles[:, 1:-1] = (by_density - by_speed * speed) / widths
+        by_sent[:, 1:-1] = (by_flow + by_speed) / corridor.dt
+        waiting = vehicles[:, 0].sum() + run.waiting.sum() / corridor.frames
+        return Cost(total + cost + by_waiting * waiting, by_vehicles, by_sent, by_waiting)
+
+    def _lasting(self, values: Floats) -> Floats:
+        return np.asarray(uniform_filter1d(values, self._span, axis=0, mode="constant"))
 
 
-def _penalty(error: Floats, usual: float, weight: np.ndarray, noise: float) -> tuple[float, Floats]:
+def _penalty(
+    error: Floats, usual: float, weight: np.ndarray | float, noise: float = _NOISE
+) -> tuple[float, Floats]:
     """A smoothed sum of absolute relative errors, and its derivative by each error."""
     size = np.sqrt((error / usual) ** 2 + noise**2)
     return float(np.sum(weight * (size - noise))), weight * error / (size * usual**2)

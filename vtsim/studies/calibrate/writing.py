@@ -1,24 +1,24 @@
 """Write a calibration as a scenario that people can read and change, with its series beside it."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
-from vtsim.detectors.measurements import DAY, HOUR, post_name
+from vtsim.arrays import Floats
+from vtsim.detectors.measurements import HOUR, post_name
 from vtsim.files import units
 from vtsim.files.csv_text import csv_text
 from vtsim.files.outputs import check_output, replacing
-from vtsim.model.boundary import Demand, Ends, Supply
-from vtsim.model.diagram import Polygon
-from vtsim.model.ramps import Entry
-from vtsim.model.series import Series
+from vtsim.studies.calibrate import findings
 from vtsim.studies.calibrate.calibration import Calibration
 
 _TABLES = {"demand": (" (veh/h)", 0), "splits": ("", 4), "supply": (" (veh/h)", 0)}
 """The unit and the decimals of each."""
+_NOT_TEXT = ("true", "false", "null", "yes", "no", "on", "off")
 
 
 def check_outputs(path: Path, inputs: Sequence[Path]) -> None:
@@ -49,112 +49,148 @@ def _table_path(scenario: Path, table: str) -> Path:
 
 class _Writer:
     def __init__(self, calibration: Calibration, path: Path) -> None:
-        self._calibration, self._path = calibration, path
-        self._problem, self._measured = calibration.problem, calibration.measured
-        self.columns: dict[str, dict[str, Series]] = {}
-        """The series that `lines` has named so far, by table and column."""
+        self._calibration, self._path, self._survey = calibration, path, calibration.survey
+        self._days, self._flows = calibration.days, calibration.flows
+        self._dates = [self._survey.observed.dates[day.index] for day in self._days]
+        self._unit = units.LENGTH.bare_factor(calibration.system)
+        self.columns: dict[str, dict[str, Floats]] = {}
+        """The series that `lines` has named so far, by table and column. Each has all the days."""
 
     def lines(self) -> Iterator[str]:
-        measured, problem = self._measured, self._problem
-        first, last = post_name(measured.posts[0]), post_name(measured.posts[-1])
-        date = f", {measured.days[0]}" if measured.dated else ""
-        yield f"name: Calibrated from {first} to {last}{date}"
-        yield f"units: {measured.system}"
+        observed, dates = self._survey.observed, self._dates
+        first, last = post_name(observed.sites[0].post), post_name(observed.sites[-1].post)
+        when = f", {dates[0]}" if dates[0] and len(dates) == 1 else ""
+        yield f"name: Calibrated from {first} to {last}{when}"
+        yield f"units: {self._calibration.system}"
         yield "demand_scale: 1    # 0.9 takes a tenth off the upstream demand and every entry's"
+        if len(dates) > 1:
+            yield f"# Run another of the days with --set grid.date={dates[1]}."
+        date = f"date: {dates[0]}, " if dates[0] else ""
+        duration = _span(len(self._flows[0].supply) * observed.seconds)
+        clock = f"{date}start: {self._calibration.clock(0)}, duration: {duration}"
+        yield f"grid: {{dt: {self._survey.corridor.dt * HOUR:.12g} s, {clock}}}"
+        yield "scheme: ct"
+        yield f"output: {{every: {_span(observed.seconds)}}}"
         yield "diagram: {type: piecewise}"
         yield "road:"
         yield f"  mileposts: [{first}, {last}]"
         yield from self._sections()
-        starts, densities = problem.initial.starts, problem.initial.values * measured.post_length
-        yield "initial:"
-        steps = (f"[{self._place(x):g}, {k:.4g}]" for x, k in zip(starts, densities, strict=True))
-        yield f"  density: [{', '.join(steps)}]"
         yield from self._boundary()
         yield from self._ramps()
-        yield from self._events()
-        date = f"date: {measured.days[0]}, " if measured.dated else ""
-        dt, duration = (problem.resolution.dt or 0) * HOUR, len(measured.starts) * measured.seconds
-        clock = f"{date}start: {self._clock(0)}, duration: {_span(duration)}"
-        yield f"grid: {{dt: {dt:.12g} s, {clock}}}"
-        yield f"scheme: {problem.scheme}"
-        yield f"output: {{every: {_span(measured.seconds)}}}"
+        if len(dates) == 1:
+            yield from self._day(0)
+            return
+        yield "days:"
+        for number, each in enumerate(dates):
+            yield f"  - date: {each}"
+            yield from (f"    {line}" for line in self._day(number))
 
     def table(self, name: str) -> str:
         (unit, decimals), columns = _TABLES[name], self.columns[name]
-        values = np.column_stack([series.values for series in columns.values()]).round(decimals)
-        times = np.arange(len(values)) * self._measured.interval
-        rows = ([self._clock(t), *row] for t, row in zip(times, values.tolist(), strict=True))
+        values = np.column_stack(list(columns.values())).round(decimals)
+        clocks = [self._calibration.clock(at) for at in range(len(self._flows[0].supply))]
+        if len(self._dates) > 1:
+            clocks = [f"{date} {clock}" for date in self._dates for clock in clocks]
+        rows = ([clock, *row] for clock, row in zip(clocks, values.tolist(), strict=True))
         return csv_text([["time", *(column + unit for column in columns)], *rows])
 
     def _sections(self) -> Iterator[str]:
-        road, unit = self._problem.road, self._measured.post_length
-        hours = {each.sections[0]: each.hours for each in self._calibration.bottlenecks}
-        yield "  # Points are [density, flow] for all lanes together. To widen a bottleneck by a"
-        yield "  # fifth, give `lanes: 1.2` to the sections before, at and after its station."
+        survey, road, unit = self._survey, self._calibration.bottlenecks, self._unit
+        observed, corridor = survey.observed, survey.corridor
+        given = np.flatnonzero(np.isfinite(observed.lanes))
+        if given.size:
+            yield "  # Points are [density, flow] for one lane."
+        else:
+            yield "  # The data gave no lanes, so points are [density, flow] for the whole road, as"
+            yield "  # one lane. `lanes: 1.2` widens a section by a fifth."
+        yield "  # Values that are `not_observed` are assumed. Such a capacity does not bind."
         yield "  sections:"
-        lengths = np.diff([self._place(end) for end in road.ends])
-        for index, (section, length) in enumerate(zip(road.sections, lengths, strict=True)):
-            diagram = section.diagram
-            assert isinstance(diagram, Polygon)
+        narrow = {section: at for at, section in enumerate(survey.bottleneck_sections.tolist())}
+        lengths = np.diff([self._place(end) for end in corridor.ends])
+        for index, (part, length) in enumerate(zip(corridor.parts, lengths, strict=True)):
+            assumed = list(survey.diagrams[part.station].not_observed)
+            diagram, drop, mark = part.shape.diagram(), "", ""
+            if (at := narrow.get(index)) is not None:
+                diagram, mark = part.shape.diagram(float(road.capacity[at])), "; a BOTTLENECK"
+                drop = f", capacity_drop: {road.drop[at] * 100:.4g}%" * bool(road.drop[at])
+                assumed[:1] = [] if drop else ["capacity_drop"]
+            lanes, keys = 1.0, f"name: {part.name}, length: {length:.8g}"
+            if given.size:
+                nearest = given[np.abs(given - part.station).argmin()]
+                lanes = observed.lanes[nearest]
+                keys += f", lanes: {lanes:g}"
+                assumed += ["lanes"] * int(nearest != part.station)
             speed = diagram.free_flow_speed / unit
-            note = f"{speed:.0f} {units.SPEED.bare_unit(self._measured.system)}"
-            note += f", {diagram.capacity:.0f} veh/h"
-            if index in hours:
-                note += f"; a BOTTLENECK for {hours[index]:.1f} h"
-            name = self._calibration.section_names[index]
-            points = ", ".join(f"[{k * unit:.5g}, {q:.5g}]" for k, q in diagram.corners)
-            yield f"    - {{name: {name}, length: {length:.6g},    # {note}"
-            yield f"       diagram: {{points: [{points}]}}}}"
+            note = f"{speed:.0f} {units.SPEED.bare_unit(self._calibration.system)}"
+            yield f"    - {{{keys},    # {note}, {diagram.capacity:.0f} veh/h{mark}"
+            corners = np.array(diagram.corners) * [unit, 1] / lanes
+            points = ", ".join(f"[{k:.6g}, {q:.6g}]" for k, q in corners)
+            ending = f", not_observed: [{', '.join(assumed)}]" * bool(assumed)
+            yield f"       diagram: {{points: [{points}]{drop}}}{ending}}}"
 
     def _boundary(self) -> Iterator[str]:
-        ends = self._problem.boundary
-        assert isinstance(ends, Ends)
-        assert isinstance(ends.upstream, Demand)
+        demand = self._series("demand", "upstream", [each.inflow[:, 0] for each in self._flows])
         yield "boundary:"
-        yield f"  upstream: {{demand: {self._series('demand', 'upstream', ends.upstream.flow)}}}"
-        if isinstance(ends.downstream, Supply):
-            supply = self._series("supply", "downstream", ends.downstream.flow)
+        yield f"  upstream: {{demand: {demand}}}"
+        if any(day.blocked.any() for day in self._days):
+            ample = np.round(2 * self._survey.corridor.parts[-1].shape.capacity + 500, -3)
+            pairs = zip(self._days, self._flows, strict=True)
+            supply = [np.where(day.blocked, flows.supply, ample) for day, flows in pairs]
             yield "  # Queues come from beyond the road. At other times this is too high to bind."
-            yield f"  downstream: {{supply: {supply}}}"
+            yield f"  downstream: {{supply: {self._series('supply', 'downstream', supply)}}}"
         else:
             yield "  downstream: free"
 
     def _ramps(self) -> Iterator[str]:
-        if self._problem.ramps:
-            yield "# Each stands for the net flow of all the ramps between two stations."
+        survey, rows = self._survey, findings.ramps(self._calibration)
+        if rows:
+            yield "# An entry's priority is the share of a full merge that it usually took."
             yield "ramps:"
-        for ramp in self._problem.ramps:
-            if isinstance(ramp, Entry):
-                kind, flow = "entry", f"demand: {self._series('demand', ramp.name, ramp.demand)}"
+        splits = [day.splits(flows) for day, flows in zip(self._days, self._flows, strict=True)]
+        for index, row in rows:
+            name, kind = row["name"], row["type"]
+            column = name if name.startswith(kind) else f"{kind} {name}"
+            if kind == "entry":
+                flows = [np.maximum(each.inflow[:, index + 1], 0.0) for each in self._flows]
+                keys = f"demand: {self._series('demand', column, flows)}"
+                keys += f", priority: {survey.priorities[index]:g}"
             else:
-                kind, flow = "exit", f"split: {self._series('splits', ramp.name, ramp.split)}"
-            yield f"  - {{name: {ramp.name}, type: {kind}, at: {self._place(ramp.at):.8g},"
-            yield f"     {flow}}}"
+                keys = f"split: {self._series('splits', column, [s[:, index] for s in splits])}"
+            at = self._place(survey.corridor.ends[survey.corridor.ramp_sections[index]])
+            source = "counted" if row["counted"] else "inferred"
+            source = source if row["listed"] else "inferred: the net flow between two stations"
+            note = f"milepost {row['milepost']:.2f}, {source}"
+            yield f"  - {{name: {_text(name)}, type: {kind}, at: {at:.10g},    # {note}"
+            yield f"     {keys}}}"
 
-    def _events(self) -> Iterator[str]:
-        if self._problem.events:
-            yield "# Times when a queue discharged well below the road's usual capacity."
-            yield "events:"
-        for event in self._problem.events:
+    def _day(self, number: int) -> Iterator[str]:
+        corridor, day = self._survey.corridor, self._days[number]
+        starts = corridor.ends[np.append(0, corridor.junctions)]
+        pairs = zip(starts, day.initial * self._unit, strict=True)
+        steps = ", ".join(f"[{self._place(x):.10g}, {density:.4g}]" for x, density in pairs)
+        yield f"initial: {{density: [{steps}]}}"
+        if day.incidents:
+            yield "events:    # queues that discharged well below what is usual there"
+        rows = findings.events(self._calibration, number)
+        for row, incident in zip(rows, day.incidents, strict=True):
+            at = self._place(corridor.ends[corridor.junctions[incident.gap]])
             yield (
-                f"  - {{name: {event.name}, type: incident, at: {self._place(event.at):.8g}, "
-                f"start: {self._clock(event.start)}, end: {self._clock(event.end)}, "
-                f"capacity: {event.capacity:.0f}}}"
+                f"  - {{name: {_text(row['name'])}, type: incident, at: {at:.10g}, "
+                f"start: {row['start']}, end: {row['end']}, capacity: {row['capacity_veh_h']:.0f}}}"
             )
 
-    def _series(self, table: str, column: str, series: Series) -> str:
-        self.columns.setdefault(table, {})[column] = series
-        name = _table_path(self._path, table).name
-        plain = name.replace("-", "").replace("_", "").replace(".", "").isalnum()
-        return f"{{file: {name if plain else json.dumps(name)}, column: {column}}}"
+    def _series(self, table: str, column: str, days: list[Floats]) -> str:
+        self.columns.setdefault(table, {})[column] = np.concatenate(days)
+        return f"{{file: {_text(_table_path(self._path, table).name)}, column: {_text(column)}}}"
 
     def _place(self, x: float) -> float:
-        return round(float(x) / self._measured.post_length, 4)
+        return round(float(x) / self._unit, 5)
 
-    def _clock(self, hours: float) -> str:
-        """Past midnight, the hours go on counting."""
-        minutes, seconds = divmod(int(self._measured.starts[0] % DAY) + round(hours * HOUR), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+def _text(name: str) -> str:
+    """Quoted, unless YAML is sure to read it as this text."""
+    plain = re.fullmatch(r"[A-Za-z][\w .-]*\w", name) and name.lower() not in _NOT_TEXT
+    return name if plain else json.dumps(name, ensure_ascii=False)
 
 
 def _span(seconds: int) -> str:

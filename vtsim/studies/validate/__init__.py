@@ -1,1 +1,1 @@
-"""A result against measurements: `pairing` puts the two side by side, and `scores` compares."""
+"""A model against measurements: `pairing` puts the two side by side, and the rest compares."""

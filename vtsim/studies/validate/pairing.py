@@ -4,6 +4,7 @@ import datetime
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,27 +31,60 @@ class Pair:
     edges: Floats
     """The intervals' ends, in hours of the run."""
 
+    @property
+    def date(self) -> str | None:
+        return str(self.measured.days[0]) if self.measured.dated else None
+
+    @property
+    def lengths(self) -> Floats:
+        """Each station stands for the road halfway to its neighbours."""
+        return np.diff(np.concatenate([self.x[:1], (self.x[:-1] + self.x[1:]) / 2, self.x[-1:]]))
+
+    @cached_property
+    def trips(self) -> tuple[Floats, Floats]:
+        """Measured and simulated hours from first station to last, from each interval's start."""
+        known = np.isfinite(self.measured.speed)
+        sides = self.measured, self.simulated
+        real, model = (self._trips(np.where(known, each.speed, np.nan)) for each in sides)
+        return real + 0 * model, model + 0 * real
+
+    def _trips(self, speed: Floats) -> Floats:
+        """A trip takes each stretch at the speed that it finds on arrival.
+
+        It is NaN if it outlasts the data, or meets an interval with no speeds.
+        """
+        speed = np.maximum(interpolated(speed, self.x, self.x), 1.0)
+        speed = np.vstack([speed, np.full(len(self.x), np.nan)])
+        now = self.edges[:-1].copy()
+        for station, length in enumerate(self.lengths):
+            now += length / speed[np.searchsorted(self.edges[1:], now + 1e-9), station]
+        return np.where(now <= self.edges[-1], now - self.edges[:-1], np.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
     result: Stored
     start: int
     """When the run begins, as `Measurements.starts` counts."""
+    hours: tuple[float, float]
+    """The part of the run that is compared."""
 
     @classmethod
-    def of(cls, result: Stored, raw: Measurements, day: datetime.date | None) -> Self:
+    def of(
+        cls, result: Stored, raw: Measurements, day: datetime.date | None, hours: str | None = None
+    ) -> Self:
         """The day is the one asked for, or else the result's, or else the files' only one."""
         timeline = result.scenario.display.timeline
         midnight = int(raw.on(day or timeline.date).starts[0]) // DAY * DAY if raw.dated else 0
-        pairing = cls(result, midnight + round((timeline.start or 0) * HOUR))
+        pairing = cls(result, midnight + round((timeline.start or 0) * HOUR), _hours(result, hours))
         pairing._check_overlap(raw)
         return pairing
 
     @property
     def window(self) -> Callable[[Measurements], Measurements]:
-        """Takes the intervals that lie within the run."""
-        end = self.start + round(float(self.result.t[-1]) * HOUR)
-        return lambda measured: _recorded_part(measured, self.start, end)
+        """Takes the intervals that lie within those hours."""
+        start, end = (self.start + round(hours * HOUR) for hours in self.hours)
+        return lambda measured: _recorded_part(measured, start, end)
 
     def pair(self, measured: Measurements) -> Pair:
         """Of the stations on the road, from measurements that have been through `window`."""
@@ -101,19 +135,52 @@ class Pairing:
                 file=result.label,
             )
         if not self.window(raw).known.any():
-            clock = display.timeline.clock
+            first, last = map(display.timeline.clock, self.hours)
             raise InputError(
-                f"no measured interval lies within the run, from {clock(0)} to "
-                f"{clock(display.timeline.duration)}",
+                f"no measured interval lies within the run, from {first} to {last}",
                 "Give its scenario the time of day, as grid.start.",
                 file=result.label,
             )
-        if (saved := float(result.t[1])) > 1.001 * raw.interval:
-            logging.getLogger("vtsim").warning(
+
+    def warn(self, interval: float) -> None:
+        """Of what is assumed, and of a result that is coarser than the data's `interval`."""
+        result, log = self.result, logging.getLogger("vtsim")
+        if result.scenario.display.timeline.start is None:
+            log.warning(
+                "%s has no time of day, so it is taken to start at midnight. If it does not, give "
+                "its scenario grid.start.",
+                result.label,
+            )
+        if (saved := float(result.t[1])) > 1.001 * interval:
+            log.warning(
                 "%s is saved every %s and the data every %s, so it looks smoother than it is. "
                 "Lower output.every.",
-                *(result.label, show_duration(saved), show_duration(raw.interval)),
+                *(result.label, show_duration(saved), show_duration(interval)),
             )
+
+
+def interpolated(values: Floats, x: Floats, places: Floats) -> Floats:
+    """In each interval, from the stations that have a value."""
+    found = np.full((len(values), len(places)), np.nan)
+    for row, known, out in zip(values, np.isfinite(values), found, strict=True):
+        if known.any():
+            out[:] = np.interp(places, x[known], row[known])
+    return found
+
+
+def _hours(result: Stored, text: str | None) -> tuple[float, float]:
+    if text is None:
+        return 0.0, float(result.t[-1])
+    remedy = "Write two times in order, as in 14:00..19:00."
+    if len(ends := text.split("..")) != 2:
+        raise InputError(f"{text!r} is no span of time", remedy, file="--hours")
+    try:
+        start, end = (result.scenario.display.parse_time(each.strip()) for each in ends)
+    except InputError as error:
+        raise InputError(error.problem, error.remedy, file="--hours") from None
+    if start >= end:
+        raise InputError("this ends before it starts", remedy, file="--hours")
+    return start, end
 
 
 def _recorded_part(measured: Measurements, start: int, end: int) -> Measurements:

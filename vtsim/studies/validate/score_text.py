@@ -1,37 +1,146 @@
-"""Scores in words, in the scenario's units."""
+"""Scores and findings in words, in the scenario's units: for the terminal and for the page."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from vtsim.detectors.measurements import post_name
 from vtsim.files import units
-from vtsim.results.summary_text import amount
+from vtsim.files.timeline import show_duration
+from vtsim.results.summary_text import rounded
 from vtsim.scenario.display import Display
 from vtsim.studies.validate.scores import Scores
 
 _NONE = "–"
+_POOR_DENSITY, _POOR_OVERLAP = 0.2, 0.6
+_POOR_SPEED = 12.0
+"""In km/h."""
+_RULES = {"flow": "flow", "geh": "GEH", "travel_time": "travel time"}
+
+Lines = list[tuple[str, str]]
+Rows = list[list[str]]
 
 
-def headings(display: Display) -> list[str]:
+def headings(first: str, display: Display) -> list[str]:
     speed = f"speed ({display.unit(units.SPEED)})"
-    return ["station", "flow (%)", "density (%)", speed, "GEH < 5 (% of hours)", "overlap"]
+    return [first, "flow (%)", "density (%)", speed, "GEH < 5 (% of hours)", "overlap"]
 
 
-def rows(scores: Scores, display: Display, total: str) -> list[list[list[str]]]:
-    """A group of stations, and a group of one row for them all."""
+def row(name: str, errors: Scores, display: Display) -> list[str]:
+    return [
+        name,
+        _shown(errors["flow_error"], 100),
+        _shown(errors["density_error"], 100),
+        _speed(errors["speed_error_km_h"], display),
+        _shown(errors["geh_below_5"], 100, ".0f"),
+        _shown(errors["overlap"], 1, ".2f"),
+    ]
 
-    def row(name: str, errors: Scores) -> list[str]:
-        return [
-            name,
-            _shown(errors["flow_error"], 100),
-            _shown(errors["density_error"], 100),
-            _speed(errors["speed_error_km_h"], display),
-            _shown(errors["geh_below_5"], 100, ".0f"),
-            _shown(errors["overlap"], 1, ".2f"),
+
+def station_rows(scores: Scores, display: Display) -> list[Rows]:
+    """A group of stations and a group of one row for them all; then the same for those withheld."""
+    groups = []
+    for total, part in ("overall", scores), ("withheld", scores["withheld"]):
+        if part:
+            groups.append([row(post_name(s["milepost"]), s, display) for s in part["stations"]])
+            groups.append([row(total, part["overall"], display)])
+    return groups
+
+
+def day_rows(scores: Scores, display: Display) -> Rows:
+    return [row(day["date"], day, display) for day in scores["days"]]
+
+
+FHWA_HEADINGS = [
+    "measure",
+    "I (95% within 2σ)",
+    "II (67% within 1σ)",
+    "III (mean absolute error)",
+    "IV (mean error)",
+]
+
+
+def fhwa_rows(fhwa: Scores) -> Rows:
+    def against_limit(found: Scores, unit: str, spec: str) -> str:
+        return f"{_verdict(found)}: {found['error']:{spec}} {unit}, limit {found['limit']:,.0f}"
+
+    return [
+        [
+            each["measure"],
+            f"{_verdict(each['outliers'])}: {each['outliers']['share_within']:.0%}",
+            f"{_verdict(each['inliers'])}: {each['inliers']['share_within']:.0%}"
+            + ", critical time out" * (not each["inliers"]["critical_within"]),
+            against_limit(each["absolute_error"], each["unit"], ",.0f"),
+            against_limit(each["systematic_error"], each["unit"], "+z,.0f"),
         ]
+        for each in fhwa["measures"]
+    ]
 
-    stations = [row(post_name(each["milepost"]), each) for each in scores["stations"]]
-    return [stations, [row(total, scores["overall"])]]
+
+def validation_lines(scores: Scores, display: Display) -> Lines:
+    rules = (
+        f"{label} {_verdict(found)} ({found['share']:.0%})"
+        for name, label in _RULES.items()
+        if (found := scores["rules"][name])["share"] is not None
+    )
+    lines = [
+        *fit_lines(scores, display),
+        *_totals(scores, display),
+        ("85% rules", ", ".join(rules) or "too little data"),
+    ]
+    if fhwa := scores["fhwa"]:
+        met = [v["met"] for each in fhwa["measures"] for v in each.values() if isinstance(v, dict)]
+        day = fhwa["representative_day"]
+        lines.append(("FHWA", f"{sum(met)} of {len(met)} criteria met on {day}, the typical day"))
+    return lines + station_lines(scores)
 
 
-def fit(overall: Scores, display: Display) -> str:
+def fit_lines(scores: Scores, display: Display) -> Lines:
+    window, dates = scores["window"], [day["date"] for day in scores["days"]]
+    when = f"{len(dates)} days from {dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
+    hours = f"{window['start']} to {window['end']}"
+    every = f"every {show_duration(window['interval_s'] / 3600)}"
+    lines = [
+        ("Compared", ", ".join(filter(None, [when, hours, every]))),
+        ("Fit", _fit(scores["overall"], display)),
+    ]
+    if scores["miscounts"]:
+        flow, density = (scores["corrected"][f"{name}_error"] for name in ("flow", "density"))
+        lines.append(
+            ("", f"with miscounts corrected, {flow:.1%} in flow and {density:.1%} in density")
+        )
+    return lines
+
+
+def station_lines(scores: Scores) -> Lines:
+    miscounts = ", ".join(map(_miscount, scores["miscounts"]))
+    dropped = (f"{post_name(each['milepost'])}: {each['reason']}" for each in scores["dropped"])
+    return labelled("Miscounts", filter(None, [miscounts])) + labelled("Dropped", dropped)
+
+
+def poor_fits(scores: Scores) -> Iterator[str]:
+    """Where and when the fit is too poor to rely on."""
+    miscounted = {each["milepost"] for each in scores["miscounts"]}
+
+    def is_poor(each: Scores) -> bool:
+        dense = (each["density_error"] or 0) > _POOR_DENSITY and each["milepost"] not in miscounted
+        return bool(dense or (each["speed_error_km_h"] or 0) > _POOR_SPEED)
+
+    places = []
+    for poor, group in groupby(scores["stations"], is_poor):
+        posts = [post_name(each["milepost"]) for each in group]
+        places += [" to ".join(dict.fromkeys([posts[0], posts[-1]]))] * poor
+    if places:
+        yield f"The fit is poor at {', '.join(places)}."
+    days = [day for day in scores["days"] if day["overlap"] is not None]
+    if poor_days := [day["date"] or "this day" for day in days if day["overlap"] < _POOR_OVERLAP]:
+        yield f"Simulated and measured congestion overlap poorly on {', '.join(poor_days)}."
+
+
+def labelled(label: str, texts: Iterable[str]) -> Lines:
+    return [("" if place else label, text) for place, text in enumerate(texts)]
+
+
+def _fit(overall: Scores, display: Display) -> str:
     overlap = overall["overlap"]
     return (
         f"errors of {_shown(overall['flow_error'], 100)}% in flow, "
@@ -41,7 +150,7 @@ def fit(overall: Scores, display: Display) -> str:
     )
 
 
-def totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
+def _totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
     length, per_km = display.unit(units.LENGTH), float(display.convert(1.0, units.LENGTH))
     lines = []
     for label, key, factor, unit, error in (
@@ -51,7 +160,7 @@ def totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
     ):
         total = scores["overall"][key]
         if total["error"] is not None:
-            model, real = (amount(total[side] * factor) for side in ("simulated", "measured"))
+            model, real = (rounded(total[side] * factor) for side in ("simulated", "measured"))
             text = f"{model} {unit}, against {real} measured ({error.format(total['error'])})"
             lines.append((label, text))
     if scores["withheld"]:
@@ -62,9 +171,14 @@ def totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
     return lines
 
 
-def dropped(reasons: list[Scores]) -> list[tuple[str, str]]:
-    lines = [f"{post_name(each['milepost'])}: {each['reason']}" for each in reasons]
-    return [("" if place else "Dropped", line) for place, line in enumerate(lines)]
+def _miscount(station: Scores) -> str:
+    post, label, bias = post_name(station["milepost"]), station["station"], station["bias"]
+    name = label if label == post else f"{label} ({post})"
+    return f"{name} {abs(bias):.0%} {'low' if bias < 0 else 'high'}"
+
+
+def _verdict(found: Scores) -> str:
+    return "met" if found["met"] else "not met"
 
 
 def _speed(value: float | None, display: Display) -> str:

@@ -1,146 +1,137 @@
-"""The measures by which traffic engineers judge a model. What cannot be measured is None."""
+"""The measures by which traffic engineers judge a model. What cannot be measured is None.
 
+Each takes a pair for every day, and counts all their intervals together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from vtsim.arrays import Floats
-from vtsim.detectors.measurements import HOUR, Measurements, post_name
-from vtsim.detectors.selection import Selection
-from vtsim.errors import InputError
+from vtsim.detectors.measurements import HOUR
 from vtsim.files.units import KM_PER_MILE
-from vtsim.results.stored import Stored
-from vtsim.studies.validate.pairing import Pair, Pairing
+from vtsim.studies.validate.pairing import Pair, interpolated
 
-CONGESTED = 45 * KM_PER_MILE
+CONGESTED = 45 * KM_PER_MILE - 1e-9
+"""A hair less, so that a speed recorded as exactly 45 mph is not congested."""
 GOOD_GEH = 5.0
+MOST_CASES = 0.85
 
 Scores = dict[str, Any]
+Pairs = Sequence[Pair]
 
 
-def validate(pairing: Pairing, selection: Selection) -> tuple[Scores, Pair]:
-    """What `vtsim validate --json` prints, and the values at the stations that it counts."""
-    pair, withheld = pairing.pair(selection.day), pairing.pair(selection.withheld)
-    if not pair.x.size:
-        raise InputError(
-            "every station on this road was dropped or withheld",
-            "Overrule the screening with --keep.",
-            file=pairing.result.label,
-        )
-    _check_unseen(pairing.result, withheld.measured.posts)
-    off_road = pairing.off_road(selection.day) + pairing.off_road(selection.withheld)
-    dropped = selection.dropped | dict.fromkeys(off_road, "it is not on the result's road")
+def overall(pairs: Pairs) -> Scores:
+    return errors(pairs) | _totals(pairs)
+
+
+def errors(pairs: Pairs) -> Scores:
+    real, model = _both(pairs, "speed")
+    slow = [(each < CONGESTED) & np.isfinite(real) for each in (real, model)]
     return {
-        "overall": _errors(pair.measured, pair.simulated) | _totals(pair),
-        "stations": _by_station(pair),
-        "withheld": _withheld(withheld, pair) if withheld.x.size else None,
-        "dropped": [{"milepost": post, "reason": why} for post, why in sorted(dropped.items())],
-    }, pair
-
-
-def _check_unseen(result: Stored, withheld: Floats) -> None:
-    """A calibrated scenario names a section after each station that it was fitted to."""
-    sections = result.scenario.source.tree["road"].get("sections", ())
-    names = {str(section.get("name")) for section in sections}
-    for post in map(post_name, withheld):
-        if f"at {post}" in names:
-            raise InputError(
-                f"{result.label} was calibrated with the station at {post}, so that is no test",
-                "Give `vtsim calibrate` the same --withhold, and run its scenario.",
-                file="--withhold",
-            )
-
-
-def _errors(measured: Measurements, simulated: Measurements) -> Scores:
-    known = np.isfinite(measured.speed)
-    # A hair less, so that a speed recorded as exactly 45 mph is not congested.
-    slow = [(each.speed < CONGESTED - 1e-9) & known for each in (measured, simulated)]
-    return {
-        "flow_error": _relative(measured.flow, simulated.flow),
-        "density_error": _relative(measured.density, simulated.density),
-        "speed_error_km_h": _mean(np.abs(simulated.speed - measured.speed)),
-        "geh_below_5": _mean(_good_hours(measured, simulated)),
+        "flow_error": _relative(*_both(pairs, "flow")),
+        "density_error": _relative(*_both(pairs, "density")),
+        "speed_error_km_h": _mean(np.abs(model - real)),
+        "geh_below_5": _good_geh(*_hourly_flows(pairs)),
         "overlap": _ratio(np.sum(slow[0] & slow[1]), np.sum(slow[0] | slow[1])),
     }
 
 
-def _by_station(pair: Pair) -> list[Scores]:
+def by_station(pairs: Pairs) -> list[Scores]:
+    def alone(pair: Pair, station: int) -> Pair:
+        measured, simulated = pair.measured.stations([station]), pair.simulated.stations([station])
+        return Pair(measured, simulated, pair.x[[station]], pair.edges)
+
     return [
-        {"milepost": post} | _errors(pair.measured.stations([i]), pair.simulated.stations([i]))
-        for i, post in enumerate(pair.measured.posts.tolist())
+        {"milepost": post} | errors([alone(pair, station) for pair in pairs])
+        for station, post in enumerate(pairs[0].measured.posts.tolist())
     ]
 
 
-def _good_hours(measured: Measurements, simulated: Measurements) -> Floats:
-    """1 for each station and clock hour with a low GEH; NaN if half of the hour is unknown."""
-    known = np.isfinite(measured.flow)
-    firsts = np.flatnonzero(np.diff(measured.starts // HOUR, prepend=-1))
-    counts = np.add.reduceat(known.astype(int), firsts)
-    real, model = (
-        np.add.reduceat(np.where(known, each.flow, 0.0), firsts) / np.maximum(counts, 1)
-        for each in (measured, simulated)
+def corrected(pairs: Pairs, biases: Floats) -> Scores:
+    """The errors once each station's counts are divided by its bias."""
+    return errors(
+        [replace(p, measured=replace(p.measured, flow=p.measured.flow / biases)) for p in pairs]
     )
+
+
+def withheld(unseen: Pairs, used: Pairs) -> Scores:
+    """Beside the model's errors, the error of simply interpolating between the stations used."""
+    misses = np.vstack(
+        [
+            np.abs(interpolated(seen.measured.speed, seen.x, aside.x) - aside.measured.speed)
+            for aside, seen in zip(unseen, used, strict=True)
+        ]
+    )
+    stations = [
+        row | {"interpolation_error_km_h": _mean(column)}
+        for row, column in zip(by_station(unseen), misses.T, strict=True)
+    ]
+    return {
+        "overall": errors(unseen) | {"interpolation_error_km_h": _mean(misses)},
+        "stations": stations,
+    }
+
+
+def rules(pairs: Pairs) -> Scores:
+    """The 85% rules: the share of cases within each tolerance, and whether that is enough."""
+    real, model = _hourly_flows(pairs)
+    allowed = np.select([real < 700, real <= 2700], [100, 0.15 * real], 400)
+    trips, simulated = np.hstack([pair.trips for pair in pairs])
+    on_time = np.abs(simulated - trips) <= np.maximum(0.15 * trips, 1 / 60)
+    shares = {
+        "flow": _ratio(np.sum(np.abs(model - real) <= allowed), real.size),
+        "geh": _good_geh(real, model),
+        "travel_time": _ratio(on_time.sum(), np.isfinite(trips).sum()),
+    }
+    return {
+        name: {"share": share, "met": None if share is None else share > MOST_CASES}
+        for name, share in shares.items()
+    }
+
+
+def _both(pairs: Pairs, field: str) -> tuple[Floats, Floats]:
+    real = np.vstack([getattr(pair.measured, field) for pair in pairs])
+    return real, np.vstack([getattr(pair.simulated, field) for pair in pairs])
+
+
+def _hourly_flows(pairs: Pairs) -> tuple[Floats, Floats]:
+    """For each station and clock hour of which at least half is known."""
+    flows = _both(pairs, "flow")
+    known = np.isfinite(flows[0])
+    hours = np.concatenate([pair.measured.starts // HOUR for pair in pairs])
+    firsts = np.flatnonzero(np.diff(hours, prepend=-1))
+    counts = np.add.reduceat(known.astype(int), firsts)
+    enough = counts * pairs[0].measured.seconds >= HOUR / 2
+    real, model = (np.add.reduceat(np.where(known, each, 0.0), firsts)[enough] for each in flows)
+    return real / counts[enough], model / counts[enough]
+
+
+def _good_geh(real: Floats, model: Floats) -> float | None:
     geh = np.sqrt(2 * (model - real) ** 2 / np.maximum(model + real, 1e-9))
-    return np.where(counts * measured.seconds >= HOUR / 2, geh < GOOD_GEH, np.nan)
+    return _ratio(np.sum(geh < GOOD_GEH), geh.size)
 
 
-def _totals(pair: Pair) -> Scores:
-    """Each station stands for the road halfway to its neighbours, in both sets of values."""
-    halfway = np.concatenate([pair.x[:1], (pair.x[:-1] + pair.x[1:]) / 2, pair.x[-1:]])
-    lengths, sides = np.diff(halfway), (pair.measured, pair.simulated)
-    weights = np.isfinite(pair.measured.density) * lengths * pair.measured.interval
+def _totals(pairs: Pairs) -> Scores:
+    densities = _both(pairs, "density")
+    weights = np.isfinite(densities[0]) * pairs[0].lengths * pairs[0].measured.interval
 
-    def total(values: list[Floats]) -> Scores:
+    def total(values: tuple[Floats, Floats]) -> Scores:
         real, model = (float(np.nansum(each * weights)) for each in values)
         return {"measured": real, "simulated": model, "error": _ratio(model - real, real)}
 
-    known = np.isfinite(pair.measured.speed)
-    real, model = (_trips(np.where(known, each.speed, np.nan), pair, lengths) for each in sides)
-    real, model = real + 0 * model, model + 0 * real
+    real, model = np.hstack([pair.trips for pair in pairs])
     return {
-        "distance_veh_km": total([each.flow for each in sides]),
-        "time_veh_h": total([each.density for each in sides]),
+        "distance_veh_km": total(_both(pairs, "flow")),
+        "time_veh_h": total(densities),
         "travel_time_s": {
             "measured": _mean(real * HOUR),
             "simulated": _mean(model * HOUR),
             "error": _relative(real, model),
         },
     }
-
-
-def _trips(speed: Floats, pair: Pair, lengths: Floats) -> Floats:
-    """The hours from first station to last, leaving at each interval's start.
-
-    A trip takes each stretch at the speed that it finds on arrival. It is NaN if it outlasts the
-    data, or meets an interval with no speeds.
-    """
-    speed = np.maximum(_interpolated(speed, pair.x, pair.x), 1.0)
-    speed = np.vstack([speed, np.full(len(lengths), np.nan)])
-    now = pair.edges[:-1].copy()
-    for station, length in enumerate(lengths):
-        now += length / speed[np.searchsorted(pair.edges[1:], now + 1e-9), station]
-    return np.where(now <= pair.edges[-1], now - pair.edges[:-1], np.nan)
-
-
-def _withheld(withheld: Pair, used: Pair) -> Scores:
-    """Beside the model's errors, the error of simply interpolating between the stations used."""
-    guess = _interpolated(used.measured.speed, used.x, withheld.x)
-    misses = np.abs(guess - withheld.measured.speed)
-    stations = [
-        row | {"interpolation_error_km_h": _mean(column)}
-        for row, column in zip(_by_station(withheld), misses.T, strict=True)
-    ]
-    overall = _errors(withheld.measured, withheld.simulated)
-    return {"overall": overall | {"interpolation_error_km_h": _mean(misses)}, "stations": stations}
-
-
-def _interpolated(values: Floats, x: Floats, places: Floats) -> Floats:
-    """In each interval, from the stations that have a value."""
-    found = np.full((len(values), len(places)), np.nan)
-    for row, known, out in zip(values, np.isfinite(values), found, strict=True):
-        if known.any():
-            out[:] = np.interp(places, x[known], row[known])
-    return found
 
 
 def _relative(measured: Floats, simulated: Floats) -> float | None:

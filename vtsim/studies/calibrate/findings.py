@@ -1,0 +1,95 @@
+"""What a calibration found, as the rows of tables. Values are in km, h and veh."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from vtsim.detectors.measurements import post_name
+from vtsim.studies.calibrate.calibration import Calibration
+from vtsim.studies.calibrate.replay import Replay
+
+Row = dict[str, Any]
+
+_AT_CAPACITY = 0.98
+
+
+def bottlenecks(calibration: Calibration, runs: Iterable[Replay]) -> list[Row]:
+    """Hours are a day's mean. Those that hold a queue for longest come first."""
+    survey, road, rows = calibration.survey, calibration.bottlenecks, []
+    corridor, interval = survey.corridor, survey.observed.interval
+    before = corridor.grid.firsts[survey.bottleneck_sections]
+    full = _AT_CAPACITY * road.discharge * corridor.dt
+    queued = _AT_CAPACITY * survey.critical_vehicles[before]
+    held = [
+        np.sum((run.sent[:, before + 1] >= full) & (run.vehicles[:, before] > queued), axis=0)
+        for run in runs
+    ]
+    for index, gap in enumerate(survey.heads.bottlenecks):
+        section = corridor.junctions[gap]
+        seen = [day.of(survey.heads.usual)[:, gap].sum() for day in calibration.days]
+        rows.append(
+            {
+                "section": corridor.parts[section].name,
+                "milepost": calibration.milepost(corridor.ends[section]),
+                "capacity_veh_h": float(road.capacity[index]),
+                "capacity_drop": float(road.drop[index]),
+                "measured_queue_h": float(np.mean(seen) * interval),
+                "simulated_queue_h": float(
+                    np.mean(held, axis=0)[index] * interval / corridor.frames
+                ),
+            }
+        )
+    return sorted(rows, key=lambda row: -row["simulated_queue_h"])
+
+
+def ramps(calibration: Calibration) -> list[tuple[int, Row]]:
+    """The scenario's ramps along the road, each with its index in the survey.
+
+    A net flow may be both an exit and an entry.
+    """
+    survey, rows = calibration.survey, []
+    corridor, interval = survey.corridor, survey.observed.interval
+    flows = np.array([each.inflow[:, 1:] for each in calibration.flows]).round()
+    counted = np.array([day.of(survey.ramps.counted) for day in calibration.days])
+    for index in np.argsort(corridor.ramp_sections, kind="stable").tolist():
+        ramp = survey.ramps.ramps[index]
+        parts = {"exit": -flows[..., index], "entry": flows[..., index]}
+        kinds = [kind for kind, flow in parts.items() if (flow > 0).any()]
+        for kind in [ramp.site.kind] if ramp.site and ramp.sign else kinds:
+            name = f"{kind} before {post_name(survey.observed.sites[ramp.gap + 1].post)}"
+            if ramp.site:
+                alone = ramp.site.id and len(kinds) < 2
+                name = ramp.site.id if alone else f"{kind} {ramp.site.label}"
+            row = {
+                "name": name,
+                "type": kind,
+                "milepost": calibration.milepost(corridor.ends[corridor.ramp_sections[index]]),
+                "listed": ramp.site is not None,
+                "counted": float(counted[..., index].mean()),
+                "vehicles": float(np.maximum(parts[kind], 0.0).sum() * interval / len(flows)),
+            }
+            rows.append((index, row))
+    return rows
+
+
+def events(calibration: Calibration, number: int) -> list[Row]:
+    """Those of one of the days."""
+    day, flows, rows = calibration.days[number], calibration.flows[number], []
+    corridor, observed = calibration.survey.corridor, calibration.survey.observed
+    date, names = observed.dates[day.index], set[str]()
+    for (gap, intervals, _), capacity in zip(day.incidents, flows.incidents, strict=True):
+        name = f"incident before {post_name(observed.sites[gap + 1].post)}"
+        start = calibration.clock(intervals.start)
+        names.add(name := name + f" at {start}" * (name in names))
+        rows.append(
+            {
+                "date": date and str(date),
+                "name": name,
+                "milepost": calibration.milepost(corridor.ends[corridor.junctions[gap]]),
+                "start": start,
+                "end": calibration.clock(intervals.stop),
+                "capacity_veh_h": float(capacity.round()),
+            }
+        )
+    return rows

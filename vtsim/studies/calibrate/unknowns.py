@@ -1,0 +1,246 @@
+"""What the fit may change, its first guesses, and the replay that it all makes. All in veh/h."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import distance_transform_cdt
+
+from vtsim.arrays import Floats, Ints
+from vtsim.detectors.measurements import Flags
+from vtsim.studies.calibrate.adjoint import Slopes
+from vtsim.studies.calibrate.corridor import Corridor
+from vtsim.studies.calibrate.diagrams import StationDiagram
+from vtsim.studies.calibrate.observations import Observations
+from vtsim.studies.calibrate.queue_heads import QUEUED, Incident, QueueHeads
+from vtsim.studies.calibrate.ramp_flows import RampFlows
+from vtsim.studies.calibrate.replay import CAPACITY, JAM, PEAK, PRIORITY, UNLIMITED, WAVE, Setting
+
+_LARGEST_SPLIT = 0.9
+_SMALLEST_DROP, _LARGEST_DROP = 0.03, 0.2
+_PLAIN_DROP = 0.05
+"""Discharge is steady if it usually stays within half of this, and of its drop."""
+_NEAR = 3.0
+"""In km."""
+_ENOUGH_INTERVALS = 6
+
+
+class Bottlenecks(NamedTuple):
+    """The unknowns that all days share."""
+
+    capacity: Floats
+    discharge: Floats
+    """What passes after a breakdown."""
+
+    @property
+    def drop(self) -> Floats:
+        return np.asarray((1 - self.discharge / self.capacity).round(4))
+
+
+class DayFlows(NamedTuple):
+    """The unknowns of one day."""
+
+    inflow: Floats
+    """For each interval: the upstream demand, then each ramp's flow. An exit's is negative."""
+    incidents: Floats
+    """What each lets pass."""
+    supply: Floats
+    """At the downstream end, for each interval. It counts only where `Day.blocked` says so."""
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that is read straight from the measurements of all days."""
+
+    observed: Observations
+    """With miscounts corrected."""
+    biases: Floats
+    diagrams: list[StationDiagram]
+    ramps: RampFlows
+    heads: QueueHeads
+    corridor: Corridor
+
+    @cached_property
+    def pace(self) -> Floats:
+        """Filled speeds, as shares of each station's free-flow speed."""
+        return self.observed.filled_speed / [each.shape.free_flow_speed for each in self.diagrams]
+
+    @cached_property
+    def bottleneck_sections(self) -> Ints:
+        return self.corridor.junctions[self.heads.bottlenecks]
+
+    @cached_property
+    def widest(self) -> Floats:
+        """The capacity of each bottleneck's diagram before its top is cut off."""
+        return np.array([self.corridor.parts[i].shape.capacity for i in self.bottleneck_sections])
+
+    @cached_property
+    def seen(self) -> Bottlenecks:
+        """What the flows through each bottleneck show, before any fitting.
+
+        Capacity is the usual peak of a day with a queue, or more if more has passed without one.
+        Discharge is the flow in the midst of a queue's life, as it is higher at both ends.
+        """
+        gaps, flow = self.heads.bottlenecks, self.corridor.flow[..., self.bottleneck_sections]
+        holding, known = self.heads.usual[..., gaps], self.observed.known[..., gaps + 1]
+        in_time = np.zeros((3, 3, 3), dtype=bool)
+        in_time[1, :, 1] = True
+        midst = distance_transform_cdt(np.pad(holding, 1), in_time)[1:-1, 1:-1, 1:-1]
+        weights = midst * np.where(known, 1.0, 1e-3)
+        discharge = (flow * weights).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
+
+        peaks = self.observed.smoothed(np.where(known, flow, discharge), 1 / 12).max(axis=1)
+        held = holding.any(axis=1)
+        capacity = np.array([np.median(p[days]) for p, days in zip(peaks.T, held.T, strict=True)])
+        return Bottlenecks(np.maximum(capacity, np.quantile(peaks * ~held, 0.9, axis=0)), discharge)
+
+    @cached_property
+    def may_drop(self) -> Flags:
+        """The bottlenecks that show a drop, and hold queues for longer than any other near them."""
+        gaps = self.heads.bottlenecks
+        hours, x = self.heads.usual[..., gaps].sum(axis=(0, 1)), self.observed.x[gaps]
+        rivals = hours * (np.abs(x[:, None] - x) < _NEAR)
+        return (hours >= rivals.max(axis=1, initial=0)) & (self.seen.drop >= _SMALLEST_DROP)
+
+    @cached_property
+    def drops_plainly(self) -> Flags:
+        """The bottlenecks whose discharge is so steady that their drop is beyond doubt."""
+        flow = self.observed.smoothed(self.corridor.flow[..., self.bottleneck_sections], 1 / 12)
+        holding = self.heads.usual[..., self.heads.bottlenecks]
+        scatter = np.ma.masked_array(np.abs(flow / self.seen.discharge - 1), ~holding)
+        usual = np.ma.median(scatter.reshape(holding[..., :1].size, -1), axis=0).filled(np.inf)
+        return np.asarray(usual < np.minimum(self.seen.drop, _PLAIN_DROP) / 2)
+
+    def feasible(self, capacity: Floats, discharge: Floats, dropping: Flags) -> Bottlenecks:
+        """Where there is a drop, the discharge stays as it was measured, and capacity gives way."""
+        allowed = np.clip(capacity, discharge, discharge / (1 - _LARGEST_DROP))
+        capacity = np.where(dropping, allowed, capacity)
+        capacity = np.clip(capacity, 0.1 * self.widest, 0.99 * self.widest).round()
+        return Bottlenecks(capacity, np.where(dropping, np.minimum(discharge, capacity), capacity))
+
+    @cached_property
+    def cells(self) -> Floats:
+        """The rows of `Setting.cells`, with no bottleneck."""
+        corridor, dt = self.corridor, self.corridor.dt
+        shapes = (part.shape for part in corridor.parts)
+        rows = corridor.by_cell(np.array([(*s.lines(), s.capacity, s.capacity) for s in shapes]).T)
+        widths, step = corridor.grid.widths, np.full(corridor.grid.cells, dt)
+        rows *= [dt / widths, dt / widths, step, dt / widths, widths, step, step]
+        rows = np.pad(rows, ((0, 1), (1, 1)), constant_values=UNLIMITED)
+        rows[PRIORITY] = 0.0
+        np.maximum.at(rows[PRIORITY], corridor.grid.firsts[corridor.ramp_sections], self.priorities)
+        return np.ascontiguousarray(rows)
+
+    @cached_property
+    def critical_vehicles(self) -> Floats:
+        """In each cell of a replay: more than these are a queue."""
+        return np.asarray(self.cells[JAM] - self.cells[PEAK] / self.cells[WAVE])
+
+    @cached_property
+    def priorities(self) -> Floats:
+        """Each entry's share of a full merge: what it usually takes in a queue, or at the peak."""
+        corridor, found = self.corridor, []
+        for index, section in enumerate(corridor.ramp_sections):
+            flow, gap = corridor.flow[..., section], self.ramps.ramps[index].gap
+            full = self.pace[..., gap] < QUEUED
+            if full.sum() < _ENOUGH_INTERVALS:
+                full = flow >= np.quantile(flow, 0.8)
+            shares = self.ramps.flow[..., index][full] / np.maximum(flow[full], 1.0)
+            found.append(np.median(shares))
+        return np.clip(found, 0.02, 0.9).round(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """One of the days that are fitted."""
+
+    survey: Survey
+    index: int
+    intervals: slice
+    """Those of the survey's intervals that the scenario covers."""
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """This day's part of an array by day and interval."""
+        return np.asarray(values[self.index, self.intervals])
+
+    @cached_property
+    def incidents(self) -> list[Incident]:
+        first = self.intervals.start
+        return [
+            Incident(gap, slice(when.start - first, when.stop - first), loss)
+            for gap, when, loss in self.survey.heads.incidents[self.index]
+        ]
+
+    @cached_property
+    def blocked(self) -> Flags:
+        """The intervals in which a queue reaches back over the downstream end."""
+        return np.asarray(self.of(self.survey.pace)[:, -1] < QUEUED)
+
+    @cached_property
+    def passing(self) -> Floats:
+        """The measured flow before each ramp, of which an exit takes its share."""
+        corridor = self.survey.corridor
+        return np.maximum(self.of(corridor.flow)[:, corridor.ramp_sections - 1], 100.0)
+
+    @cached_property
+    def initial(self) -> Floats:
+        """Each station's first density, safely below jam in all of its sections."""
+        density = self.of(self.survey.observed.filled_density)[0].copy()
+        for part in self.survey.corridor.parts:
+            density[part.station] = min(density[part.station], 0.95 * part.shape.lines()[-1])
+        return density
+
+    def guess(self) -> DayFlows:
+        corridor, ramps = self.survey.corridor, self.of(self.survey.ramps.flow)
+        flow, incidents = self.of(corridor.flow), []
+        for gap, intervals, _ in self.incidents:
+            section = corridor.junctions[gap]
+            joining = np.maximum(ramps[:, corridor.ramp_sections == section], 0.0).sum(axis=1)
+            incidents.append(max((flow[:, section] - joining)[intervals].mean(), 0.0))
+        return DayFlows(np.column_stack([flow[:, 0], ramps]), np.array(incidents), flow[:, -1])
+
+    def splits(self, flows: DayFlows) -> Floats:
+        """Exits that share a place share the largest split too."""
+        sections = self.survey.corridor.ramp_sections
+        exits = np.array([ramp.sign <= 0 for ramp in self.survey.ramps.ramps], dtype=bool)
+        sharing = np.bincount(sections[exits], minlength=len(self.survey.corridor.parts))[sections]
+        largest = _LARGEST_SPLIT / np.maximum(sharing, 1)
+        return np.asarray(np.clip(-flows.inflow[:, 1:] / self.passing, 0.0, largest).round(4))
+
+    def setting(self, bottlenecks: Bottlenecks, flows: DayFlows) -> Setting:
+        """Values are rounded as the scenario will have them, since a breakdown can turn on that."""
+        survey, corridor = self.survey, self.survey.corridor
+        dt, firsts, inflow = corridor.dt, corridor.grid.firsts, flows.inflow.round()
+        cells = survey.cells.copy()
+        for section, capacity in zip(survey.bottleneck_sections, bottlenecks.capacity, strict=True):
+            cells[CAPACITY, firsts[section] + 1 : firsts[section + 1] + 1] = capacity * dt
+        limits = np.full((len(inflow), len(self.incidents) + 1), UNLIMITED)
+        for index, incident in enumerate(self.incidents):
+            limits[incident.intervals, index] = flows.incidents[index].round() * dt
+        limits[self.blocked, -1] = flows.supply[self.blocked].round() * dt
+        density = corridor.by_cell(self.initial[[part.station for part in corridor.parts]])
+        return Setting(
+            cells=cells,
+            initial=np.pad(density * corridor.grid.widths, 1),
+            arriving=inflow[:, 0] * dt,
+            ramp_edges=firsts[corridor.ramp_sections],
+            ramps=np.ascontiguousarray(np.maximum(inflow[:, 1:], 0.0) * dt - self.splits(flows)),
+            limit_edges=firsts[[*(corridor.junctions[each.gap] for each in self.incidents), -1]],
+            limits=limits,
+            bottleneck_edges=firsts[survey.bottleneck_sections],
+            discharges=bottlenecks.capacity * (1 - bottlenecks.drop) * dt,
+            frames=corridor.frames,
+            steps=round(survey.observed.interval / corridor.frames / dt),
+        )
+
+    def by_unknowns(self, setting: Setting, found: Slopes) -> tuple[Bottlenecks, DayFlows]:
+        """Turn derivatives by a setting into derivatives by the unknowns that made it."""
+        dt = self.survey.corridor.dt
+        by_ramps = found.ramps * np.where(setting.ramps > 0, dt, 1 / self.passing)
+        by_limits = found.limits * (setting.limits < UNLIMITED) * dt
+        return Bottlenecks(found.capacities * dt, found.discharges * dt), DayFlows(
+            np.column_stack([found.arriving * dt, by_ramps]),
+            by_limits[:, :-1].sum(axis=0),
+            by_limits[:, -1],
+        )
