@@ -171,6 +171,7 @@ def fit_road(
     """Calibrate, and give the validation of the files as they were written, and those files."""
     writing.check_outputs(output, request.inputs)
     raw = read_detectors(request.paths, request.hints)
+    calibration.check_stations(raw)
     dates = chosen_dates(raw, request.day, request.days)
     if dates == [None] and len(raw.days) > 1:
         raise InputError(

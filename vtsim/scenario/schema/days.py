@@ -8,7 +8,7 @@ from pydantic import Field
 from vtsim.errors import InputError
 from vtsim.scenario.schema.fields import Block, reads
 from vtsim.scenario.schema.grid import Date
-from vtsim.scenario.schema.road import InitialBlock
+from vtsim.scenario.schema.initial import InitialBlock
 from vtsim.scenario.series import Reading
 
 Unread = Annotated[Any, reads(lambda node, _: node)]

@@ -20,7 +20,6 @@ from vtsim.scenario.schema.fields import (
     one_of,
     reads,
 )
-from vtsim.scenario.schema.initial import InitialBlock as InitialBlock
 from vtsim.scenario.series import Reading
 
 _OBSERVABLE = ("capacity", "capacity_drop", "free_flow_speed", "wave_speed", "lanes")

@@ -98,12 +98,16 @@ def _spaced(history: Measurements) -> list[int]:
     return kept
 
 
-def _check_enough(measured: Measurements, date: datetime.date | None) -> None:
+def check_stations(measured: Measurements) -> None:
     if len(measured.posts) < 2:
         raise InputError(
             "only one station is usable, and a road needs two",
             "Add stations, or overrule the screening with --keep.",
         )
+
+
+def _check_enough(measured: Measurements, date: datetime.date | None) -> None:
+    check_stations(measured)
     if (intervals := int(measured.known.any(axis=1).sum())) < LEAST_INTERVALS:
         problem = (
             f"{date or 'the day'} has only {intervals} interval{'s' * (intervals != 1)} of data"

@@ -47,7 +47,7 @@ def descend(
     with ThreadPoolExecutor(min(len(days), os.cpu_count() or 1)) as pool:
         if trials:
             with_drops, without = (trial.run(_TRIAL_ROUNDS, pool, tick) for trial in trials)
-            chosen = trials[with_drops > _TOLERATED * without]
+            chosen = trials[1] if with_drops > _TOLERATED * without else trials[0]
         chosen.run(_ROUNDS, pool, tick)
     return chosen.road, chosen.flows
 
