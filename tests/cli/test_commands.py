@@ -7,7 +7,7 @@ import click
 import pytest
 
 import vtsim
-from tests.support import CONFIGS, refuse, succeed
+from tests.support import CONFIGS, invoke, refuse, succeed
 from vtsim.cli import COMMANDS
 from vtsim.cli import vtsim as commands
 
@@ -75,11 +75,13 @@ def test_long_work_shows_progress_only_in_a_terminal(folder):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_no_flag_keeps_only_the_last_of_its_values(name):
+def test_no_flag_drops_a_value_in_silence(name):
     for option in commands.get_command(None, name).params:
         if isinstance(option, click.Option) and not (option.is_flag or option.multiple):
-            message = refuse(name, option.opts[0], "1", f"{option.opts[-1]}=2")
-            assert f"{option.opts[-1]}: this is given more than once" in message
+            outcome = invoke(name, option.opts[0], "1", f"{option.opts[-1]}=2", "--help")
+            assert outcome.stderr == (
+                f"Warning: {option.opts[-1]} is given more than once. Only the last, 2, is used.\n"
+            )
 
 
 def test_a_repeated_list_is_joined(folder):
@@ -88,6 +90,19 @@ def test_a_repeated_list_is_joined(folder):
     assert succeed(*export, "--at", "1", "--at", "2,3") == succeed(*export, "--at", "1,2,3")
 
 
-def test_a_flag_and_a_setting_cannot_disagree(folder):
-    message = refuse("run", CONFIGS / "incident.yaml", "--dt", "2s", "--set", "grid.dt=1s")
-    assert "--dt: --set gives grid.dt another value" in message
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--dt 1s --dt 2s", "--dt is given more than once. Only the last, 2s, is used."),
+        ("--dt 2s --set grid.dt=1s", "--dt 2s is used in place of --set grid.dt=1s."),
+        ("--dt 2s --set grid.dt=2s --set grid.cells=9", "in place of --set grid.cells=9."),
+        ("--dt 2s --scheme vnet --set scheme=ct", "--scheme vnet is used in place of"),
+        ("--dt 2s --set grid.dt=2s", ""),
+    ],
+)
+def test_the_last_flag_wins_with_a_warning(flags, warning):
+    outcome = invoke("check", CONFIGS / "incident.yaml", "--json", *flags.split())
+    plan = json.loads(outcome.stdout)
+    assert (plan["dt_s"], plan["scheme"]) == (pytest.approx(2), "vnet")
+    assert warning in outcome.stderr
+    assert outcome.stderr.count("Warning") == bool(warning)

@@ -41,7 +41,7 @@ class _Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, arguments = super().resolve_command(ctx, args)
         if command and not ctx.resilient_parsing:
-            options.refuse_repeats(command, arguments)
+            options.warn_of_repeats(command, arguments)
         return name, command, arguments
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, TypeVar
 import click
 
 from vtsim.errors import InputError
+
+log = logging.getLogger("vtsim")
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -46,7 +49,7 @@ settings = click.option(
 def overrides(
     settings: Iterable[str], scheme: str | None = None, dt: str | None = None
 ) -> dict[str, str]:
-    """The keys that `--set`, `--scheme` and `--dt` change."""
+    """The keys that `--set`, `--scheme` and `--dt` change. The last two win over `--set`."""
     changes = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -56,9 +59,17 @@ def overrides(
         if key.strip() in changes:
             raise InputError("this key is set twice", "Keep one.", file=f"--set {key}")
         changes[key.strip()] = value
-    for flag, key, given in ("--scheme", "scheme", scheme), ("--dt", "grid.dt", dt):
-        if given is not None and changes.setdefault(key, given) != given:
-            raise InputError(f"--set gives {key} another value", "Keep one.", file=flag)
+    for flag, given, key, rivals in (
+        ("--scheme", scheme, "scheme", ()),
+        ("--dt", dt, "grid.dt", ("grid.dx", "grid.cells")),
+    ):
+        if given is None:
+            continue
+        for other in key, *rivals:
+            if (lost := changes.get(other, given)) not in (given, "null"):
+                log.warning("%s %s is used in place of --set %s=%s.", flag, given, other, lost)
+        changes.pop(key, None)  # Changes are made in order, so the flag's must come last.
+        changes[key] = given
     return changes
 
 
@@ -73,12 +84,12 @@ def as_flags(keywords: Iterable[str]) -> Iterator[None]:
         raise
 
 
-def refuse_repeats(command: click.Command, arguments: list[str]) -> None:
-    """Click would keep the last value of a repeated flag, and say nothing of the others."""
+def warn_of_repeats(command: click.Command, arguments: list[str]) -> None:
+    """Click keeps the last value of a repeated flag, and would say nothing of the others."""
     parser = command.make_parser(click.Context(command, resilient_parsing=True))
-    given = parser.parse_args(list(arguments))[2]
-    for option in given:
+    values, _, given = parser.parse_args(list(arguments))
+    for option in dict.fromkeys(given):
         takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
         if takes_one and given.count(option) > 1:
-            problem = "this is given more than once, and takes only one value"
-            raise InputError(problem, "Keep one.", file=max(option.opts, key=len))
+            flag, last = max(option.opts, key=len), values[str(option.name)]
+            log.warning("%s is given more than once. Only the last, %s, is used.", flag, last)
