@@ -5,58 +5,28 @@ from pathlib import Path
 
 import numpy as np
 
-from vtsim import reliability
+import vtsim
 from vtsim.results.writer import record
 from vtsim.scenario import hcm
-from vtsim.scenario.scenario import Scenario
-from vtsim.scenario.source import Source
 from vtsim.studies.reliability.days import Days
 from vtsim.studies.reliability.draws import Exposure
 from vtsim.studies.reliability.statistics import percentiles
 
+from .hcm_examples import road_of
+
 DAYS = 240
 SEEDS = range(1, 11)
-
-_CARS_A_LANE = (1600 / 60, 1600), (45, 2300), (190, 0)
-"""The diagram's corners, per mile and per hour: the end of free flow, capacity, and a jam."""
 
 
 def example(folder):
     """The scenario, from the example's inputs alone."""
     given = json.loads(Path(folder, "ep7-input.json").read_bytes())
-    facility = given["facility"]
-    vehicles = 1 / (1 + facility["heavy_vehicle_pct"])  # On level ground a truck is two cars.
-
-    def series(values):
-        return [[f"{15 * period} min", float(value)] for period, value in enumerate(values)]
-
-    flow, feet, ramps, sections = np.array(facility["mainline_demand"]), 0, [], []
-    for segment in facility["segments"]:
-        if joining := segment.get("on_ramp_demand"):
-            ramps.append({"type": "entry", "at": f"{feet} ft", "demand": series(joining)})
-            flow = flow + joining
-        feet += segment["length_ft"]
-        if leaving := segment.get("off_ramp_demand"):
-            ramps.append({"type": "exit", "at": f"{feet} ft", "split": series(leaving / flow)})
-            flow = flow - leaving
-        if not sections or sections[-1]["lanes"] != segment["lanes"]:
-            sections.append({"length": 0, "lanes": segment["lanes"]})
-        sections[-1]["length"] += segment["length_ft"] / 5280
-    tree = {
-        "units": "us",
-        "diagram": {
-            "points": (np.array(_CARS_A_LANE) * vehicles).tolist(),
-            "capacity_drop": facility["queue_discharge_drop"],
-        },
-        "road": {"sections": sections},
-        "initial": {"density": facility["mainline_demand"][0] / facility["ffs"]},
-        "boundary": {"upstream": {"demand": series(facility["mainline_demand"])}},
-        "ramps": ramps,
+    keys = {
         "variation": _variation(given["scenario_generation"]),
         "grid": {"dt": "5 s", "start": "16:00", "duration": "3 h"},
         "output": {"every": "1 min"},
     }
-    return Scenario.read(Source(Path("example-7.yaml"), tree))
+    return vtsim.load(road_of(given["facility"]) | keys)
 
 
 def _variation(given):
@@ -114,7 +84,7 @@ def compare(options):
     published = json.loads((folder / "published.json").read_bytes())["ep7_exhibit_25_104"]
     scenario, ours = example(folder), {"vtsim": [], "vtsim's days, the manual's index": []}
     for seed in SEEDS:
-        found = reliability(scenario, days=DAYS, seed=seed).iloc[0]
+        found = vtsim.reliability(scenario, days=DAYS, seed=seed).iloc[0]
         ours["vtsim"].append(found[["tti.p50", "tti.mean", "tti.p95"]].tolist())
         ours["vtsim's days, the manual's index"].append(as_the_manual_measures(scenario, seed))
 

@@ -16,10 +16,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vtsim.errors import InputError
 from vtsim.studies.batch.work import Outcome, Work, attempt
 
 _DIED = Outcome(error="the process that ran this case died; it may have run out of memory")
+_LARGE_BLOCK_BYTES = 30_000_000
 _MOST_ON_WINDOWS = 61
 """Windows cannot wait on more processes at once."""
 
@@ -46,6 +49,7 @@ def run_locally(
     work: Work, cases: Mapping[int, Any], scratch: Path, jobs: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Outcomes as they come. If a worker dies, the cases in hand are tried again, each alone."""
+    _keep_freed_memory()
     waiting, served = iter(cases), (work, cases, scratch)
     if (jobs := processes(jobs, len(cases))) > 1:
         for case in itertools.islice(cases.values(), 10):
@@ -64,6 +68,14 @@ def run_locally(
                 "that the scenario holds at the top level of a module."
             )
     yield from ((index, attempt(work, cases[index], scratch)) for index in waiting)
+
+
+def _keep_freed_memory() -> None:
+    """Linux would take back each case's arrays, and clear new pages for the next.
+
+    Once one large block has been freed, its allocator keeps the pages of smaller ones.
+    """
+    np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
 
 
 def _pool(

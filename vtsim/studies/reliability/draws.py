@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple, Self
 
@@ -98,7 +99,7 @@ class Draws:
     system: str
     seed: int
 
-    @property
+    @cached_property
     def kinds(self) -> list[KindOfDay]:
         return (self.variation.demand or DemandVariationBlock.model_construct()).kinds()
 

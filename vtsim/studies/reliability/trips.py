@@ -41,12 +41,13 @@ def trips_of(result: Stored, scratch: Path) -> Trips:
     arrivals, duration = Arrivals.of(result), float(result.t[-1])
     leaving = departures(duration)
     hours, vehicles = trip_hours(result, arrivals, leaving), _vehicles(result, arrivals)
-    remains = _any_queue(result, arrivals, len(result.t) - 1)
-    if not (late := np.isinf(hours)).any():
-        return Trips(hours, vehicles, remains, all_arrived=True)
-
+    late = np.isinf(hours)
     frames = (np.searchsorted(result.t, leaving[late], side="right") - 1).tolist()
-    if not _any_queue(result, arrivals, frames[0]):
+    queues = _queues(result, arrivals, min(frames, default=len(result.t) - 1))
+    remains = bool(queues[-1])
+    if not frames:
+        return Trips(hours, vehicles, remains, all_arrived=True)
+    if not queues.any():
         # With no queue, a trip takes what the speeds at its start say.
         speeds = np.array([result.read("speed", frame) for frame in frames])
         if speeds.min() > 0:
@@ -66,12 +67,11 @@ def trips_of(result: Stored, scratch: Path) -> Trips:
     return Trips(hours, vehicles, remains, all_arrived=not late.any())
 
 
-def _any_queue(result: Stored, arrivals: Arrivals, first: int) -> bool:
-    """From this saved time on."""
-    if arrivals.queue[first:].max() >= _ONE_VEHICLE:
-        return True
+def _queues(result: Stored, arrivals: Arrivals, first: int) -> np.ndarray:
+    """Whether there is any queue, at each saved time from this one on."""
     blocks = (rows for rows in result.blocks(len(result.t)) if rows.stop > first)
-    return any(queued(result, slice(max(rows.start, first), rows.stop)).any() for rows in blocks)
+    found = [queued(result, slice(max(b.start, first), b.stop)).any(axis=1) for b in blocks]
+    return np.asarray(np.concatenate(found) | (arrivals.queue[first:] >= _ONE_VEHICLE))
 
 
 def _vehicles(result: Stored, arrivals: Arrivals) -> Floats:
