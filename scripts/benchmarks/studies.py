@@ -6,11 +6,12 @@ import subprocess
 import time
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import vtsim
-from benchmarks.commands import VTSIM, call
+from benchmarks.commands import VTSIM
 from benchmarks.peers import numpy_ctm
 from benchmarks.timing import best_times, has_i210, report
 
@@ -43,37 +44,46 @@ def case(options):
         report(label, each / times["bare"], most=limit, detail=detail)
 
 
-def _peak_memory(*command):
-    """Of the largest among the command's processes, in kB."""
+class Cost(NamedTuple):
+    """Of a command and all its processes."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_kb: float
+
+
+def _cost(*command):
+    began = time.perf_counter()
     run = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, run.returncode, usage = os.wait4(run.pid, 0)
     assert run.returncode == 0
-    return usage.ru_maxrss
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 
 
 def reliability(options):
+    """The ratio of CPU times is what one core would give, and holds on a busy machine too."""
     if not has_i210(options):
         return
-    study, peaks = (VTSIM, "reliability", options.i210), {}
 
     def days(count, *settings):
-        peaks[count, settings] = _peak_memory(*study, f"--days={count}", *settings)
+        cost = _cost(VTSIM, "reliability", options.i210, f"--days={count}", *settings)
         [found] = json.loads(Path("scenario-reliability.json").read_bytes())["scenarios"]
         assert found["days"] == count
+        return cost
 
-    def ratio(name, settings, most=None):
-        """Against the fastest of six runs, of which three come before it and three after."""
-        run = {"run": partial(call, VTSIM, "run", options.i210)}
-        before = best_times(run, 3, time.perf_counter)["run"]
-        taken = best_times({name: partial(days, 1000, *settings)}, 1, time.perf_counter)[name]
-        each = min(before, best_times(run, 3, time.perf_counter)["run"])
-        label, detail = f"1,000 I-210 West days with {name}", f"{taken:.1f} against {each:.2f} s"
-        report(f"{label} ÷ `vtsim run`", taken / each, most=most, detail=detail)
+    def compare(name, settings, most=None):
+        """Against the median of runs that come before the study and after it."""
+        runs = [_cost(VTSIM, "run", options.i210) for _ in range(3)]
+        study = days(1000, *settings)
+        runs += [_cost(VTSIM, "run", options.i210) for _ in range(3)]
+        run = np.median(runs, axis=0)
+        for label, taken, each in zip(("", ", CPU"), study, run, strict=False):
+            label = f"1,000 I-210 West days, {name} ÷ `vtsim run`{label}"
+            report(label, taken / each, most=most, detail=f"{taken:.1f} against {each:.2f} s")
+        return study
 
     days(2, *EVERY_CAUSE)
-    days(100, INCIDENTS)
-    ratio("incidents", [INCIDENTS], most=30)
-    ratio("every cause", EVERY_CAUSE)
-    few, many = (peaks[count, (INCIDENTS,)] for count in (100, 1000))
+    few, many = days(100, INCIDENTS).peak_kb, compare("incidents", [INCIDENTS], most=30).peak_kb
     detail = f"{many / 1000:.0f} against {few / 1000:.0f} MB"
     report("peak memory: 1,000 days ÷ 100", many / few, most=1.05, detail=detail)
+    compare("every cause", EVERY_CAUSE)

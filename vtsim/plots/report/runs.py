@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from vtsim.errors import InputError
@@ -12,8 +14,10 @@ from vtsim.plots.curves import draw_travel_times
 from vtsim.plots.maps import check_comparable, draw_map
 from vtsim.plots.report.comparison import Comparison
 from vtsim.plots.report.service import ServiceTable
+from vtsim.plots.scales import density_scale
 from vtsim.results import summary_text
 from vtsim.results.measures import summarise
+from vtsim.results.queues import QUEUED
 from vtsim.results.stored import Stored
 from vtsim.scenario.changes import describe_changes
 from vtsim.scenario.description import describe_inputs, distinct_names
@@ -91,15 +95,22 @@ class Runs:
     def maps(self, field: str, *, change: bool = False) -> Iterator[tuple[str, Figure]]:
         """All of one field have one scale, and all have one size."""
         dataset = "mean_density" if field == "density" else field
+        top = max(_greatest(result, dataset) for result in self.named.values())
+        queued = QUEUED * float(np.median(self.base.profile("queue_density")))
+        if field == "density":  # A light queue must not look like a standstill.
+            top = max(top, 2 * queued)
         options: dict[str, Any] = {
-            "top": max(_greatest(result, dataset) for result in self.named.values()),
+            "top": top,
             "display": self.base.scenario.display,
             "size": _MAP_SIZE if len(self.names) > 1 else (8.0, 4.2),
             "base": self.base if change else None,
         }
         for name in self.names[change:]:
             if not (change and name in self.unlike):
-                yield name, draw_map(self.named[name], field, title=name, **options)
+                figure = draw_map(self.named[name], field, title=name, **options)
+                if field == "density":  # The colours turn where the base's queues begin.
+                    figure.findobj(QuadMesh)[0].set(cmap=density_scale(queued / top))
+                yield name, figure
 
     def service(self) -> Iterator[tuple[str, ServiceTable]]:
         for name, result in self.named.items():
