@@ -145,7 +145,9 @@ def _profile(node: Any, reading: Reading) -> Series:
         reading.inlined[id(node)] = partial(mark_of, node)
         return _fitted(node, reading)
     if isinstance(node, str) and _FORMULA.search(node) and not _QUANTITY.fullmatch(node):
-        return _fitted(formula.profile(node, units.LENGTH.bare_factor(reading.system)), reading)
+        unit = units.LENGTH.bare_factor(reading.system)
+        per_unit = formula.profile(node, unit)
+        return _fitted(lambda x: per_unit(x) / unit, reading)
     if is_mark(node):
         return ZERO
     if isinstance(node, EqualParts):
