@@ -42,9 +42,12 @@ def mappings(node):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_examples_pass_and_each_misspelt_key_fails(validator, name):
     tree = yaml.safe_load(EXAMPLES[name])
-    tree = BASE | ({"events": tree} if isinstance(tree, list) else tree)
-    tree = copy.deepcopy(tree)
-    validator.validate(tree)
+    if isinstance(tree, list):  # Some pages show only a part of a scenario.
+        tree = {"events": tree}
+    elif list(tree) == ["demand"]:
+        tree = {"boundary": {"upstream": tree}}
+    tree = copy.deepcopy(BASE | tree)
+    assert [error.message for error in validator.iter_errors(tree)] == []
     for node in mappings(tree):
         node["lenght"] = 1
         assert not validator.is_valid(tree), node

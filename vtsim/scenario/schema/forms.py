@@ -65,4 +65,6 @@ FILE: Form = mapping(
     },
     ["file"],
 )
-SERIES: Form = any_of(QUANTITY, pairs(INSTANT, QUANTITY), FILE)
+PACKED: Form = mapping({"packed": {"type": "string"}}, ["packed"])
+"""A very long series, as a result keeps it."""
+SERIES: Form = any_of(QUANTITY, pairs(INSTANT, QUANTITY), FILE, PACKED)
