@@ -38,6 +38,26 @@ def test_pems_needs_only_the_choice_of_road(tidy):
     assert (exit_.type, exit_.flow, exit_.status) == ("exit", 360, "imputed")
 
 
+def test_pems_with_a_header_or_by_the_hour(tidy):
+    header = "Timestamp,Station,District,Freeway #,Dir,Lane Type,Length,Samples,% Observed,"
+    header += "Total Flow,Avg Occupancy,Avg Speed" + "".join(f",c{at}" for at in range(40))
+    expected = tidy(PEMS, PEMS_TABLE, road=210)
+    pd.testing.assert_frame_equal(tidy(f"{header}\n{PEMS}", PEMS_TABLE, road=210), expected)
+    hourly = PEMS.replace("07:05", "08:00").replace("07:10", "09:00")
+    assert tidy(hourly, PEMS_TABLE, road=210).flow.tolist() == [30, 400] * 3
+
+
+def test_portals_download_needs_no_units(tidy):
+    data = "starttime,resolution,detector_id,speed,volume,occupancy,countreadings\n" + "".join(
+        f"2020-05-11T07:{minute}:00-07:00,00:15:00,{detector},50,100,8,45\n"
+        for minute in (15, 30)
+        for detector in (11, 12)
+    )
+    table = "detectorid,stationid,highwayid,milepost,lanenumber\n11,1,3,2.5,1\n12,1,3,2.5,2\n"
+    frame = tidy(data, table)
+    assert (frame.flow.tolist(), frame.speed[0]) == ([800, 800], pytest.approx(50 * MILE))
+
+
 def test_ndw_counts_each_vehicle_once_and_places_slip_roads(tidy):
     header = "id_meetlocatie,start_meetperiode,rijstrook_rijbaan,voertuigcategorie,"
     header += "gem_intensiteit,gem_snelheid\n"

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtsim.arrays import Floats, Ints
-from vtsim.detectors.columns import END_NAMES
+from vtsim.detectors.columns import is_end
 from vtsim.detectors.measurements import DAY, EPOCH, HOUR
 from vtsim.detectors.reading_options import Hints
 from vtsim.detectors.sources import Source
 from vtsim.errors import InputError, suggest
 from vtsim.files.numbers import NUMBER
-from vtsim.files.table import Table, split_header
+from vtsim.files.table import Table
 from vtsim.files.time_columns import read_stamps, with_dates
 from vtsim.files.times import Stamps, parse_dates
 
@@ -39,10 +39,7 @@ def read_times(table: Table, source: Source, hints: Hints) -> Times:
     form, time = source.form, source.columns.roles["time"]
     stamps = _stamps(table, source)
     seconds = np.rint(stamps.hours * HOUR).astype(np.int64)
-    named_end = split_header(table.header[time.place])[0].replace(" ", "") in (
-        name.replace(" ", "") for name in END_NAMES
-    )
-    at_end = hints.times == "end" if hints.times else named_end
+    at_end = hints.times == "end" if hints.times else is_end(table.header[time.place])
     if form.seconds:
         seconds, at_end = seconds - seconds % form.seconds, False
 

@@ -57,6 +57,8 @@ _US_LENGTHS = ("mi", "ft", "yd", "fe", "fo", "ya")
 """How their names begin."""
 _LANE = re.compile(r"(?:^| )(?:lane|ln|l) ?(\d\d?)(?= |$)|(?<=[a-z]) ?(\d\d?)(?= \(|$)")
 _UNIX = re.compile(r"\b(unix|epoch)")
+_STAMP = re.compile(r"\d+[-/.]\w+[-/.]\d+[ T]\d+:\d\d")
+_START = re.compile(r"(?!.*(end|stop|\bto\b|until)).*(time|date|start).*")
 _NONE = "none"
 """As a column's name, it says that no column has the role."""
 
@@ -88,14 +90,14 @@ class Columns:
                 roles[role] = _named(headers, heading.column(name))
             elif name != _NONE and (column := _usual(heading, free, role)):
                 roles[role] = column
-        if "time" not in roles and (unix := [at for at, h in enumerate(free) if _is_unix(h)]):
-            roles["time"] = Column(unix[0], split_header(free[unix[0]])[1])
-        if "time" not in roles and "date" in roles:
-            roles["time"] = roles.pop("date")
+        if "heading" in roles.keys() - hints.columns.keys() and _holds_bearings(form, roles):
+            del roles["heading"]
 
         lanes = {"": {role: roles.pop(role) for role in QUANTITIES if role in roles}}
         if "flow" not in lanes[""] or len(lanes[""]) < 2:
             lanes |= _by_lane(heading, free)
+        if not heading.has(hints.columns.get("time", _NONE)):
+            _settle_time(form, free, roles, has_values=any(lanes.values()))
         for group in roles, *lanes.values():
             if "speed" in group:
                 group.pop("density", None)
@@ -115,6 +117,10 @@ class Columns:
         heading, remedy = self.heading, f"Give it with --unit {role}=UNIT: {_EXAMPLES[role]}."
         header = heading.header[column.place]
         if not column.unit:
+            groups = self.lanes.values()
+            bare = {name for group in groups for name, own in group.items() if not own.unit}
+            for other in sorted(bare - {role}):
+                remedy += f" The {other} needs one too: {_EXAMPLES[other]}."
             raise heading.error(f"the column {header!r} has no unit", remedy, heading.header_line)
         try:
             return units.unit_factor(column.unit, kind, "metric")
@@ -141,7 +147,7 @@ def _usual(heading: Heading, headers: list[str], role: str) -> Column | None:
     for name in NAMES[role]:
         matches = enumerate(_match(header, name) for header in headers)
         found = [Column(place, unit) for place, unit in matches if unit is not None]
-        if len(found) > 1 and role != "name":
+        if len(found) > 1 and role not in DESCRIBING:
             both = " and ".join(repr(heading.header[column.place]) for column in found[:2])
             remedy = f"Choose with --column {role}=NAME, or remove one."
             raise heading.error(f"both {both} may hold the {role}", remedy, heading.header_line)
@@ -172,8 +178,40 @@ def _by_lane(heading: Heading, headers: list[str]) -> dict[str, dict[str, Column
     return lanes if len(lanes) > 1 or "1" in lanes else {}
 
 
-def _is_unix(header: str) -> bool:
-    return bool(_UNIX.search(plain_name(header)))
+def is_end(header: str) -> bool:
+    """Whether a column's name says that its times are the ends of intervals."""
+    return any(_match(header, name) is not None for name in END_NAMES)
+
+
+def _settle_time(
+    form: Form, headers: list[str], roles: dict[str, Column], *, has_values: bool
+) -> None:
+    """Where no column has a usual name for the intervals' starts, another may hold them."""
+
+    def is_stamped(place: int) -> bool:
+        cells = form.sample(place)
+        return sum(bool(_STAMP.match(cell)) for cell in cells) > len(cells) / 2
+
+    if "time" in roles:
+        at_end = is_end(headers[roles["time"].place])
+        if at_end and "date" in roles and is_stamped(roles["date"].place):
+            roles["time"] = roles.pop("date")
+    elif unix := [at for at, header in enumerate(headers) if _UNIX.search(plain_name(header))]:
+        roles["time"] = Column(unix[0], split_header(headers[unix[0]])[1])
+    elif "date" in roles:
+        roles["time"] = roles.pop("date")
+    elif has_values and len(stamped := [*filter(is_stamped, range(len(headers)))]) == 1:
+        name, unit = split_header(headers[stamped[0]])
+        if _START.fullmatch(name):
+            roles["time"] = Column(stamped[0], unit)
+
+
+def _holds_bearings(form: Form, roles: dict[str, Column]) -> bool:
+    """Degrees of the compass change along one carriageway, and so tell no two apart."""
+    place = roles["heading"].place
+    cells = form.sample(place)
+    numeric = len(cells) > 2 and all(re.fullmatch(r"[\d.,]+°?", cell) for cell in cells)
+    return numeric and plain_name(form.top.names[place]) == "heading"
 
 
 def _match(header: str, name: str) -> str | None:
@@ -181,7 +219,8 @@ def _match(header: str, name: str) -> str | None:
     words, unit = split_header(header)
     if words.replace(" ", "") == name.replace(" ", ""):
         return unit or _IMPLIED_UNITS.get(name, "")
-    if unit or not words.startswith((f"{name} ", f"{name},")):
+    starts = [start for start in (name, name.replace(" ", "")) if words.startswith(start)]
+    if unit or not starts or words[len(starts[0])] not in " ,":
         return None
-    rest = words[len(name) + 1 :]
+    rest = words[len(starts[0]) + 1 :]
     return rest if rest == "utc" else units.unit_in_words(rest) or None

@@ -8,7 +8,7 @@ import logging
 
 import numpy as np
 
-from vtsim.arrays import Floats
+from vtsim.arrays import Floats, Ints
 from vtsim.detectors.measurements import Measurements
 from vtsim.errors import InputError
 
@@ -57,10 +57,17 @@ def _decided(measured: Measurements, evidence: float) -> bool | None:
 
 
 def _evidence(measured: Measurements) -> float:
+    """Short intervals are not screened, so they count only where nothing else speaks."""
+    evidence = evidence_in(measured.flow, measured.speed, measured.starts, measured.seconds)
+    is_open = abs(evidence) < _CLEAR and measured.rising is None
+    return measured.fine_evidence if is_open else evidence
+
+
+def evidence_in(flow: Floats, speed: Floats, starts: Ints, seconds: int) -> float:
     """A z-score that is positive for rising mileposts. Each pair of neighbours casts votes."""
-    pace = measured.speed / np.nanquantile(measured.speed, 0.9, axis=0)
-    change = np.diff(measured.flow, axis=0) / np.nanmean(measured.flow, axis=0)
-    change[np.diff(measured.starts) != measured.seconds] = np.nan
+    pace = speed / np.nanquantile(speed, 0.9, axis=0)
+    change = np.diff(flow, axis=0) / np.nanmean(flow, axis=0)
+    change[np.diff(starts) != seconds] = np.nan
     change = np.sign(change) * np.sqrt(np.abs(change))  # No single jump may decide.
     votes: Floats = np.zeros(max(len(change) - 1, 0))
     for state, sign in (pace > _FREE, 1), (pace < _QUEUED, -1):

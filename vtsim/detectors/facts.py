@@ -17,6 +17,7 @@ _KINDS: dict[Kind, str] = {
 }
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split("|")}
 KINDS = tuple(_KINDS)
+BESIDE_THE_MAINLINE = {"entry", "exit", "connector", "carpool"}
 BY_PLACE = "-"
 """The id of lane detectors that belong to no station. Those at one place make one."""
 _COMPASS = re.compile(r"([nesw])(?:orth|ast|outh|est)? ?(?:b|bound)?")

@@ -10,7 +10,7 @@ from vtsim.arrays import Floats, Ints
 from vtsim.detectors.facts import BY_PLACE, Facts, id_key
 from vtsim.detectors.intervals import Intervals
 from vtsim.detectors.joining import Counts
-from vtsim.detectors.measurements import HOUR
+from vtsim.detectors.measurements import DAY, HOUR
 from vtsim.detectors.records import Records
 from vtsim.errors import InputError
 from vtsim.files.timeline import show_duration
@@ -61,7 +61,28 @@ def by_station(files: list[Records], post_length: float) -> list[Station]:
             ((lane, parts),) = station.lanes.items()
             if not (station.facts.lanes and re.fullmatch("[1-9]", lane)):
                 station.lanes = {"": parts}
-    return [stations[key] for key in sorted(stations)]
+    found: list[Station] = []
+    for station in map(stations.__getitem__, sorted(stations)):
+        if (
+            found
+            and spot(found[-1].facts) == spot(station.facts)
+            and _take_turns(found[-1], station)
+        ):
+            found[-1].lanes[""] += station.lanes[""]
+        else:
+            found.append(station)
+    return found
+
+
+def _take_turns(one: Station, other: Station) -> bool:
+    """Ids at one place that never give the same value are one station, renamed or replaced."""
+    whole = {*one.lanes, *other.lanes} == {""} and one.facts.kind in (None, "mainline")
+    return whole and not any(
+        np.isin(first.times.seconds[at], second.times.seconds[also]).any()
+        for first, at in one.lanes[""]
+        for second, also in other.lanes[""]
+        if first.values.keys() & second.values.keys()
+    )
 
 
 @dataclass
@@ -101,6 +122,7 @@ class Gatherer:
         return Counts.beside(columns)
 
     def conclude(self) -> None:
+        twice: InputError | None = None
         for quantity, clashes in self._clashes.items():
             if not clashes.first:
                 continue
@@ -109,7 +131,7 @@ class Gatherer:
             problem += f", as do {len(times) - 1:,} more" if len(times) > 1 else ""
             if all(map(_in_small_hours, clashes.times)) and _in_small_hours(times):
                 problem = "this hour comes twice, as when clocks go back"
-                _warn(records.error(problem, f"Its {quantity} is the mean of the two.", row))
+                twice = twice or records.error(problem, "Its values are the means of the two.", row)
             elif len(times) <= max(_FEW * clashes.values, 1):
                 _warn(records.error(problem, "Such values count as gaps.", row))
             else:
@@ -118,6 +140,8 @@ class Gatherer:
                     "together, or name the column that tells them apart with --column lane=NAME."
                 )
                 raise records.error(problem, remedy, row)
+        if twice:
+            _warn(twice)
 
     def _gather(self, rows: Rows, quantity: str) -> Floats:
         least, most = np.full((2, len(self.intervals.starts)), np.nan)
@@ -153,10 +177,11 @@ class Gatherer:
 
 
 def _in_small_hours(times: Ints) -> bool:
-    """Whether they lie in one hour of the night, or in one a year."""
-    hours = np.unique(times // HOUR)
-    at_night = np.isin(hours % 24, (23, 0, 1, 2, 3)).all()
-    return bool(at_night and (np.diff(hours) > 300 * 24).all())
+    """Whether they lie within 60 minutes of one night, or of one night a year."""
+    times = np.unique(times)
+    nights = np.split(times, np.flatnonzero(np.diff(times) > 300 * DAY) + 1)
+    at_night = np.isin(times // HOUR % 24, (22, 23, 0, 1, 2, 3)).all()
+    return bool(at_night) and all(np.ptp(night) < HOUR for night in nights)
 
 
 def _keep_possible(records: Records, quantity: str, seconds: int) -> None:
@@ -173,7 +198,10 @@ def _keep_possible(records: Records, quantity: str, seconds: int) -> None:
         )
     if (impossible := too_great | (values < 0)).any():
         remedy = f"Such values count as gaps: {impossible.sum():,} in all."
-        _warn(records.error(f"this {quantity} is impossible", remedy, np.argmax(impossible)))
+        first = np.argmax(impossible)
+        lane = records.detectors[records.detector_of_row[first]].lane
+        problem = f"this {quantity}{f' of lane {lane}' * bool(lane)} is impossible"
+        _warn(records.error(problem, remedy, first))
         values[impossible] = np.nan
 
 

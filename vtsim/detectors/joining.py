@@ -32,6 +32,9 @@ class Counts:
     def beside(cls, parts: list[Self]) -> Self:
         return cls(*(np.hstack([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
+    def first(self, intervals: int) -> Self:
+        return type(self)(*(values[:intervals].copy() for values in vars(self).values()))
+
     def lanes(self, which: Flags) -> Self:
         return type(self)(*(values[:, which] for values in vars(self).values()))
 

@@ -74,6 +74,8 @@ class Measurements:
     """Values that the source made up."""
     rising: bool | None = None
     """Whether traffic runs toward rising mileposts, where the files say."""
+    fine_evidence: float = 0.0
+    """For that direction, in standard errors, from short intervals before they were joined."""
     sites: tuple[Site, ...] = ()
     """One for each of `posts`."""
     ramps: Ramps = field(default_factory=Ramps)

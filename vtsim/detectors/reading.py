@@ -10,7 +10,8 @@ import numpy as np
 
 from vtsim.detectors.carpool import with_carpool_lanes
 from vtsim.detectors.clock import time_zone
-from vtsim.detectors.facts import Facts
+from vtsim.detectors.direction import evidence_in
+from vtsim.detectors.facts import Facts, kind_of
 from vtsim.detectors.gathering import Gatherer, Station, by_station
 from vtsim.detectors.intervals import Intervals
 from vtsim.detectors.joining import Counts, join_station
@@ -25,6 +26,8 @@ from vtsim.files import units
 
 MAX_VALUES = 50_000_000
 """Intervals, once joined, times stations."""
+_FINE_INTERVALS = 5_000
+"""So many of the short ones are searched for the direction of travel, before they are joined."""
 
 _log = logging.getLogger("vtsim")
 
@@ -54,11 +57,16 @@ def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
     gatherer, columns = Gatherer(files, own), {}
     groups, size = np.searchsorted(own.starts, joined.starts), joined.seconds // own.seconds
     untimed: list[str] = []
+    unjoined: list[Counts] = []
     for station in stations:
         facts, counts = station.facts, gatherer.counts(station)
         untimed += [
             f"{_site(facts, system).label} lane {lane}" for lane in _untimed(station, counts)
         ]
+        if size > 1 and facts.kind in (None, "mainline"):
+            fine = counts.first(_FINE_INTERVALS)
+            rows = np.arange(len(fine.flow))
+            unjoined.append(join_station(fine, [*station.lanes], None, own.seconds, rows, 1)[0])
         counts, lanes = join_station(
             counts, [*station.lanes], facts.lanes, own.seconds, groups, size
         )
@@ -90,9 +98,24 @@ def read_detectors(paths: Sequence[Path], hints: Hints) -> Measurements:
         seconds=joined.seconds,
         dated=files[0].times.dated,
         rising=stated.pop() if len(stated) == 1 else None,
+        fine_evidence=_fine_evidence(unjoined, own),
         sites=sites,
         ramps=ramps,
         **vars(mainline),
+    )
+
+
+def _fine_evidence(stations: list[Counts], own: Intervals) -> float:
+    if not stations:
+        return 0.0
+    counts = Counts.beside(stations)
+    flow = np.where(counts.imputed | counts.lane_dead, np.nan, counts.flow)
+    timed = (flow * counts.speed > 0).any(axis=0)
+    starts = own.starts[: len(flow)]
+    return (
+        evidence_in(flow[:, timed], counts.speed[:, timed], starts, own.seconds)
+        if timed.any()
+        else 0.0
     )
 
 
@@ -116,6 +139,12 @@ def _read_records(paths: Sequence[Path], hints: Hints) -> list[Records]:
     if sources[0].form.place_all:
         files = _placed_together(files, sources[0], stretch)
     kinds = {facts.kind for records in files for facts in records.detectors}
+    if kinds.isdisjoint({None, "mainline"}) and not tables and _is_of_one_type(sources, hints):
+        _log.warning("%s: all stations are of one type, so they count as the mainline.", first)
+        stretch = Stretch(hints)
+        reader = RecordReader(directory, stretch, hints)
+        files = [records for source in sources for records in reader.read(source.without("type"))]
+        kinds = {None} if files else set()
     stretch.conclude(bool(kinds & {None, "mainline"}), first)
 
     for records in files:
@@ -128,6 +157,14 @@ def _read_records(paths: Sequence[Path], hints: Hints) -> list[Records]:
             "If they are in UTC, add --unit time=UTC."
         )
     return files
+
+
+def _is_of_one_type(sources: list[Source], hints: Hints) -> bool:
+    """Such as a carpool lane or an arterial, given by itself as the road to study."""
+    if "type" in hints.columns or any({"type", "position"} - {*s.columns.roles} for s in sources):
+        return False
+    types = {cell for s in sources for cell in s.form.sample(s.columns.roles["type"].place)}
+    return len(types) == 1 and kind_of(types.pop()) not in (None, "mainline")
 
 
 def _placed_together(files: list[Records], source: Source, stretch: Stretch) -> list[Records]:

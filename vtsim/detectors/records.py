@@ -1,5 +1,6 @@
 """One table of data, as rows of time, detector and values, on the chosen stretch only."""
 
+import logging
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from vtsim.arrays import Floats, Ints
 from vtsim.detectors.agencies.form import Form
 from vtsim.detectors.clock import Times, read_times
 from vtsim.detectors.columns import DESCRIBING, QUANTITIES, Column
-from vtsim.detectors.facts import BY_PLACE, Facts, given, heading_of, kind_of
+from vtsim.detectors.facts import BESIDE_THE_MAINLINE, BY_PLACE, Facts, given, heading_of, kind_of
 from vtsim.detectors.measurements import Flags
 from vtsim.detectors.reading_options import Hints
 from vtsim.detectors.sources import Source
@@ -27,6 +28,8 @@ from vtsim.files.table import Table
 MAX_DETECTORS = 20_000
 _LEAST_OBSERVED = 0.5
 _ROAD_ROLES = ("station", "detector", "road", "heading")
+
+_log = logging.getLogger("vtsim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +141,11 @@ class RecordReader:
         if not places:
             facts = self._described(source, {}, Facts())
             return [facts] if facts else [], np.full(len(table.lines), bool(facts) - 1, np.int32)
-        firsts, kind_of_row = combinations([table.cells[place] for place in places.values()])
+        if "type" in places and not self._holds_types(source, table):
+            del places["type"]
+        # A name tells no detectors apart, and may be a remark that changes from row to row.
+        keys = [place for role, place in places.items() if role != "name" or len(places) == 1]
+        firsts, kind_of_row = combinations([table.cells[place] for place in keys])
         if len(firsts) > MAX_DETECTORS:
             raise table.error(
                 f"these rows are of {len(firsts):,} detectors, and the limit is {MAX_DETECTORS:,}",
@@ -148,21 +155,33 @@ class RecordReader:
         if position := columns.roles.get("position"):
             factor = columns.factor("position", position, units.LENGTH)
             posts = numbers_in(table, position, self.hints, firsts) * factor
-        # A column named `type` may as well hold the make of the detector.
-        types = table.cells[places["type"]].texts if "type" in places else ()
-        typed = "type" in self.hints.columns or any(map(kind_of, types))
 
         detectors: dict[Facts, int] = {}
         indices = np.full(len(firsts), -1, np.int32)
         for at, (row, post) in enumerate(zip(firsts, posts.tolist(), strict=True)):
             cells = {role: table.cells[place][row] for role, place in places.items()}
-            if typed and given(cells.get("type", "")) and not kind_of(cells["type"]):
+            if given(cells.get("type", "")) and not kind_of(cells["type"]):
                 with table.at_line(table.lines[row]):
                     raise unknown_type(cells["type"])
             place = Facts() if math.isnan(post) else Facts(place=post, system=columns.system)
             if facts := self._described(source, cells, place):
                 indices[at] = detectors.setdefault(facts, len(detectors))
         return list(detectors), indices[kind_of_row]
+
+    def _holds_types(self, source: Source, table: Table) -> bool:
+        """A column named `type` may as well hold the make of the detector, or of the road."""
+        place = source.columns.roles["type"].place
+        kinds = {text: kind_of(text) for text in table.cells[place].texts if given(text)}
+        unknown = [text for text, kind in kinds.items() if not kind]
+        if "type" in self.hints.columns or not unknown or BESIDE_THE_MAINLINE & {*kinds.values()}:
+            return True
+        if len(unknown) < len(kinds):
+            _log.warning(
+                "%s: the column %r is not used, since %r is no type of station. Any ramps in it "
+                "count as mainline.",
+                *(table.file, table.header[place], unknown[0]),
+            )
+        return False
 
     def _described(self, source: Source, cells: dict[str, str], place: Facts) -> Facts | None:
         """All that is known of a detector, or None if it is not wanted."""
@@ -198,7 +217,14 @@ class _Values:
         flags = np.zeros(len(self.table.lines), dtype=bool)
         for role in "observed", "imputed":
             if column := self.source.columns.roles.get(role):
-                share = numbers_in(self.table, column, self.hints, flags=True)
+                try:
+                    share = numbers_in(self.table, column, self.hints, flags=True)
+                except InputError as error:
+                    if role == "observed" or role in self.hints.columns:
+                        raise
+                    error.remedy = f"So the column {self.table.header[column.place]!r} is not used."
+                    _log.warning("%s", error)
+                    continue
                 share /= self.source.form.fully_observed or (100 if (share > 1).any() else 1)
                 flags |= (share if role == "observed" else 1 - share) < _LEAST_OBSERVED
         return flags

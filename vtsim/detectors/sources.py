@@ -33,6 +33,10 @@ class Source:
         roles = self.columns.roles
         return not self.columns.lanes and "time" not in roles and any(map(roles.get, _IDS))
 
+    def without(self, role: str) -> "Source":
+        roles = {name: column for name, column in self.columns.roles.items() if name != role}
+        return replace(self, columns=replace(self.columns, roles=roles))
+
 
 def open_sources(paths: Sequence[Path], hints: Hints) -> tuple[list[Source], list[Source]]:
     """The tables of data, and the tables of stations. The latter may be among `paths`."""

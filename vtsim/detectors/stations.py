@@ -36,7 +36,7 @@ def facts_in(cells: Mapping[str, str]) -> Facts:
     count = re.sub(r"[.,]0*$", "", lanes)
     return Facts(
         id=station or detector,
-        lane=lane_of(lane) or (id_key(detector) if station and not lane else ""),
+        lane=lane_of(lane) or (f"#{id_key(detector)}" if station and detector and not lane else ""),
         kind="carpool" if kind_of(lane) == "carpool" else kind_of(kind),
         name=name,
         lanes=int(count) if count.isdecimal() and 0 < int(count) <= _MOST_LANES else None,

@@ -49,7 +49,9 @@ class Stretch:
         if not low - _SLACK <= facts.place <= high + _SLACK:
             return False
         if facts.kind == "other":
-            self.leave_out(facts.id, "they are on neither the mainline nor its ramps")
+            self.leave_out(
+                facts.id or "some stations", "they are on neither the mainline nor its ramps"
+            )
         return facts.kind != "other"
 
     def leave_out(self, station: str, reason: str) -> None:
@@ -62,7 +64,8 @@ class Stretch:
             example = " ".join(f"{flag} {_quoted(values[flag])}" for flag in flags if values[flag])
             raise InputError(
                 f"the files hold several roads or directions: {self._listed(self._fitting)}",
-                f"Choose one with {' and '.join(flags)}, as in {example}.",
+                f"Choose one with {' and '.join(flags)}, as in {example}."
+                + " If all are one road, add --column road=none." * (flags == ["--road"]),
                 file=file,
             )
 

@@ -14,6 +14,7 @@ Grid = tuple[list[str], list[list[str]]]
 """Headings and rows."""
 
 _MOST_GAPS, _MOST_NAMES = 8, 6
+_CAUSES = {"false": "stuck, silent or counting far too few"}
 
 
 def overview(summary: Summary) -> Lines:
@@ -38,9 +39,11 @@ def overview(summary: Summary) -> Lines:
         ("Days", f"{len(days)}, from {first['date']} to {last['date']}" if days[1:] else span)
     )
     lines.append(("Interval", show_duration(summary["interval_s"] / HOUR)))
-    if direction := summary["direction"]:
+    if len(mainline) < 2:
+        lines.append(("Road", "none yet: `vtsim calibrate` needs two stations"))
+    elif direction := summary["direction"]:
         lines.append(("Traffic", f"runs toward {direction} posts"))
-    elif len(mainline) > 1:
+    else:
         lines.append(("Traffic", "shows no direction, so `vtsim calibrate` needs --direction"))
     return lines
 
@@ -111,7 +114,7 @@ def gaps(summary: Summary) -> Lines:
             where = ", ".join(names) if len(names) <= 3 else f"{len(names)} stations"
             length = show_duration(count * summary["interval_s"] / HOUR)
             end = end[11:] if end[:11] == start[:11] and len(end) > 11 else end
-            lines.append((where, f"{start} to {end} ({length}): {cause}"))
+            lines.append((where, f"{start} to {end} ({length}): {_CAUSES.get(cause, cause)}"))
     if (more := len(lines) - _MOST_GAPS) > 0:
         lines[_MOST_GAPS:] = [("…", f"{more:,} more, which --json lists")]
     return lines

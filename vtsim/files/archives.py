@@ -19,6 +19,8 @@ from vtsim.files.text import MAX_TABLE_BYTES, read_bytes, reading_from
 
 _GZIP, _ZIP, _OLD_WORKBOOK = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_OTHER_ARCHIVE = re.compile(rb"(?s)BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd|.{256}\0ustar")
+"""How bzip2, xz, 7z, rar, zstd and tar begin."""
 _TIGHTEST = 200
 """Real tables pack to between a third and a fiftieth. What packs far tighter is no table."""
 _MOST_MEMBERS = 10_000
@@ -70,11 +72,9 @@ def unpack(source: Path | bytes, file: str, limit: int) -> list[Member]:
         raise _too_large(file, limit)
     whole = replace(whole, limit=min(limit, max(MAX_TABLE_BYTES, _TIGHTEST * whole.size)))
     if next(whole.chunks(4), b"") != _ZIP:
-        return [_through_gzip(whole)]
+        return [_unpacked_fully(_through_gzip(whole))]
 
-    with _unpacking(file), whole.open() as stream, zipfile.ZipFile(stream) as archive:
-        parts = [p for p in archive.infolist() if not (p.is_dir() or _HIDDEN.search(p.filename))]
-    if _WORKBOOK_PARTS & {part.filename for part in parts}:
+    if _is_workbook(parts := _parts(whole)):
         return [whole]
     if (total := sum(part.file_size for part in parts)) > whole.limit:
         raise _too_large(file, whole.limit)
@@ -89,7 +89,28 @@ def unpack(source: Path | bytes, file: str, limit: int) -> list[Member]:
         share = whole.limit * part.file_size // max(total, 1)
         opener = partial(_open_part, whole, part)
         members.append(Member(f"{file}/{part.filename}", opener, part.file_size, share))
-    return [_through_gzip(member) for member in members]
+    return [_unpacked_fully(_through_gzip(member)) for member in members]
+
+
+def _parts(archive: Member) -> list[zipfile.ZipInfo]:
+    with _unpacking(archive.name), archive.open() as stream, zipfile.ZipFile(stream) as opened:
+        return [p for p in opened.infolist() if not (p.is_dir() or _HIDDEN.search(p.filename))]
+
+
+def _is_workbook(parts: list[zipfile.ZipInfo]) -> bool:
+    return any(part.filename in _WORKBOOK_PARTS for part in parts)
+
+
+def _unpacked_fully(member: Member) -> Member:
+    start = next(member.chunks(512), b"")
+    is_zip = start.startswith(_ZIP) and not member.gzipped and not _is_workbook(_parts(member))
+    if is_zip or _OTHER_ARCHIVE.match(start):
+        raise InputError(
+            "this is an archive within an archive, or of a kind other than .gz and .zip",
+            "Unpack it, and give the files that it holds.",
+            file=member.name,
+        )
+    return member
 
 
 def _through_gzip(member: Member) -> Member:

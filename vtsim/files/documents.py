@@ -40,13 +40,21 @@ class Document:
             return ","
         sample = [line for line in self._first_lines if line]
 
+        def widths_by(delimiter: str) -> list[int]:
+            return [len(row) for _, row in split_lines(sample, delimiter, self.file)]
+
         def evenness(delimiter: str) -> float:
-            widths = Counter(len(row) for _, row in split_lines(sample, delimiter, self.file))
+            widths = Counter(widths_by(delimiter))
             most = max((count for width, count in widths.items() if width > 1), default=0)
             # Decimal commas make even rows too, so the comma has to win clearly.
             return most * (0.6 if delimiter == "," else 1)
 
-        return max(";\t|,", key=evenness)
+        best = max(";\t|,", key=evenness)
+        # A mark that is in the rows but not in their header belongs to names, as in `A3; north`.
+        first = next((at for at, line in enumerate(sample) if best in line), 0)
+        if best != "," and first and len({*(widths := widths_by(",")[first - 1 :])}) == 1:
+            return "," if widths[0] > 2 else best
+        return best
 
     @cached_property
     def head(self) -> list[Row]:

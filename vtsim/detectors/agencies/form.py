@@ -32,6 +32,11 @@ class Form:
     fully_observed: float | None = None
     """The `observed` of a value that was measured throughout, if not 1 or 100."""
 
+    def sample(self, place: int) -> set[str]:
+        """What a column holds in its first rows."""
+        rows = (cells for line, cells in self.top.document.head if line > self.top.last_line)
+        return {cells[place] for cells in rows if place < len(cells)} - {""}
+
 
 def header_with(document: Document, *names: str) -> Top | None:
     """The first of a document's top rows that has all these plain names."""

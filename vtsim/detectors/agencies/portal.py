@@ -1,4 +1,4 @@
-"""PORTAL, the archive of Portland, Oregon: a row for each lane's detector, every 20 s.
+"""PORTAL, the archive of Portland, Oregon: a row for each lane's detector and interval.
 
 One table gives each detector's station, and another describes the stations. Each direction of a
 road has its own `highwayid`.
@@ -16,8 +16,9 @@ _TABLES = {"highwayid": "road", "locationtext": "name", "numberlanes": "lanes"}
 
 
 def recognise(document: Document, _: list[Document]) -> Form | None:
-    if top := header_with(document, "detectorid", "starttime", "volume", "speed", "status"):
-        return Form(top, _DATA, date_order="mdy")
+    for own in ("detectorid", "status"), ("detector id", "countreadings"):
+        if top := header_with(document, "starttime", "volume", "speed", *own):
+            return Form(top, _DATA, date_order="mdy")
     if top := header_with(document, "stationid", "highwayid", "locationtext"):
         return Form(top, _TABLES, _with_heading)
     return None
