@@ -81,6 +81,11 @@ def test_other_archives_are_named_as_such(tidy, folder):
             tidy(data)
 
 
+def test_a_header_alone_is_not_blamed_on_the_table_of_stations(tidy):
+    with pytest.raises(InputError, match=r"data0\.csv: the table has no rows"):
+        tidy("time,station,count,speed (mph)\n", stations="station,km\nA,1\n")
+
+
 def test_all_missing_units_are_named_at_once(tidy):
     with pytest.raises(InputError, match=r"--unit flow=UNIT.*The speed needs one too"):
         tidy(CLEAN.replace(" (veh/5min)", "").replace(" (mph)", ""))

@@ -134,6 +134,10 @@ def _read_records(paths: Sequence[Path], hints: Hints) -> list[Records]:
                 f"Name it with --column {roles[0]}=NAME, or add the file that has it.",
                 file=paths[0],
             )
+    if not any(s.form.top.document.head[-1][0] > s.form.top.last_line for s in sources):
+        raise sources[0].columns.heading.error(
+            "the table has no rows", "Add some below the header."
+        )
     reader, first = RecordReader(directory, stretch, hints), sources[0].columns.heading.file
     files = [records for source in sources for records in reader.read(source)]
     if sources[0].form.place_all:
