@@ -166,3 +166,83 @@ def test_those_who_go_elsewhere_are_told_and_do_not_lengthen_the_others_trips(fo
         for row in table(succeed("export", "longest-trip.h5", "ramps"))
     ]
     assert sum(flows) / len(flows) == pytest.approx(found["balance"]["diverted"])
+
+
+def two_crashes(second_start):
+    crash = {"type": "incident", "capacity": 600}
+    case = scenario(
+        road={"length": 20},
+        initial={"density": 15},
+        boundary={"upstream": {"demand": 1500}},
+        events=[
+            crash | {"at": 19, "start": "0 min", "duration": "10 min"},
+            crash | {"at": 4, "start": second_start, "duration": "4 min"},
+        ],
+        grid={"dt": "3 s", "duration": "1 h"},
+    )
+    found = vtsim.run(case).summary
+    return found["queue"], summary_text.describe(found, case.display)["Longest queue"]
+
+
+def test_the_back_of_another_queue_is_not_measured_from_the_longest():
+    queue, text = two_crashes("40 min")
+    diagram = scenario().problem.road.sections[0].diagram
+    shock = 900 / (diagram.jam_density - 600 / diagram.wave_speed - 15)
+    gone = diagram.wave_speed / 6 / (diagram.wave_speed - shock)
+    assert queue["longest_back_km"] == pytest.approx(19 - shock * gone, abs=0.2)
+    assert queue["longest_gone_h"] == pytest.approx(gone, abs=0.02)
+    assert queue["back_km"] < 4
+    assert re.search(r"it reached back to 1\d.*behind 19 km;\nqueues reached back to \S+ km$", text)
+
+
+def test_a_queue_that_outlasts_the_longest_is_told_apart():
+    queue, text = two_crashes("15 min")
+    assert queue["cleared_h"] > queue["longest_gone_h"]
+    assert f"and others at {summary_text.seconds(queue['cleared_h'] * 3600)}" in text
+
+
+def test_a_moving_queue_does_not_reach_back_to_where_it_began(folder):
+    assert "which is" not in succeed("run", CONFIGS / "slow-truck.yaml")
+
+
+@pytest.mark.parametrize(("minutes", "wait", "left"), [(120, 10, 0), (15, 5, 75)])
+def test_the_longest_wait_does_not_fade_with_the_length_of_the_run(minutes, wait, left):
+    ramp = {"type": "entry", "at": 5, "demand": [[0, 900], ["20 min", 0]], "capacity": 600}
+    case = scenario(ramps=[ramp], grid={"dt": "6 s", "duration": f"{minutes} min"})
+    found = vtsim.run(case).summary
+    assert found["entries"][0]["longest_wait_s"] == pytest.approx(wait * 60, rel=0.01)
+    assert found["entries"][0]["left_waiting_veh"] == pytest.approx(left, abs=0.01)
+    assert ("still queued" in summary_text.describe(found, case.display)["Delay"]) == bool(left)
+
+
+def test_the_longest_wait_at_the_upstream_end():
+    demand = {"upstream": {"demand": [[0, 3000], ["10 min", 0]]}}
+    assert run(boundary=demand).summary["upstream"]["longest_wait_s"] == pytest.approx(300, abs=3)
+
+
+def test_the_rounded_balance_adds_up():
+    balance = {"initial": 0, "entered": 1883.3, "exited": 1847.6, "on_road": 35.7, "error": 0}
+    assert summary_text.describe_balance(balance) == (
+        "0 at first + 1,883 in − 1,847 out = 36 on the road"
+    )
+
+
+def test_released_columns_keep_their_places(folder):
+    succeed("sweep", CONFIGS / "incident.yaml", "--set", "events.0.lanes_open=1", "-j", "1")
+    columns = (folder / "incident-sweep.csv").read_text().split("\n")[0].split(",")
+    assert (columns[16], columns[22], columns[33]) == (
+        "balance.error",
+        "queue.longest_km",
+        "entries.Main St.longest_queue_veh",
+    )
+    succeed("converge", "--dt", "40s", "-o", "errors.csv")
+    assert (folder / "errors.csv").read_text().split(",")[8] == "reference"
+
+
+def test_waiting_to_join_along_the_road_is_the_time_not_spent_on_it(folder):
+    text = succeed("run", CONFIGS / "continuum-merge.yaml")
+    result = vtsim.open_result("continuum-merge.h5")
+    on_road = result.mean_density.mean() * result.t[-1] * result.x_edge[-1]
+    waited = result.summary["time_veh_h"] - on_road
+    assert result.summary["lateral_waiting_veh_h"] == pytest.approx(waited)
+    assert f"to join along the road: {waited:.1f} veh·h" in text

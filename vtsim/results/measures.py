@@ -8,10 +8,21 @@ from vtsim.arrays import Floats
 from vtsim.results.queues import QUEUED, queue_measures
 from vtsim.results.stored import Stored
 from vtsim.results.travel import DID_NOT_ARRIVE, travel_measures
-from vtsim.results.waiting import Arrivals, entry_waiting, upstream_waiting
+from vtsim.results.waiting import Arrivals, entry_waiting, lateral_waiting, upstream_waiting
 from vtsim.scenario.scenario import Scenario
 
 __all__ = ["QUEUED", "delay_against", "flatten", "summarise"]
+
+_FIRST_COLUMNS = frozenset(
+    {
+        *("scheme", "cells", "steps", "dt_s", "distance_veh_km", "time_veh_h", "delay_veh_h"),
+        *("initial", "entered", "exited", "on_road", "waiting", "refused", "error"),
+        *("free_flow_s", "mean_s", "longest_s", "longest_departs_h", "did_not_arrive_from_h"),
+        *("longest_km", "at_h", "head_km", "cleared_h"),
+        *("arrived_veh", "waiting_veh_h", "mean_wait_s", "longest_queue_veh"),
+    }
+)
+"""Those of the first release. They keep their places in a table, for scripts that count columns."""
 
 
 def summarise(result: Stored) -> dict[str, Any]:
@@ -24,6 +35,7 @@ def summarise(result: Stored) -> dict[str, Any]:
         "upstream": upstream,
         "entries": entry_waiting(result),
         "cost": result.totals["delay_veh_h"] * costs.per_vehicle_hour if costs else None,
+        "lateral_waiting_veh_h": lateral_waiting(result),
     }
 
 
@@ -42,7 +54,7 @@ def flatten(summary: dict[str, Any]) -> dict[str, Any]:
         row["travel_time.mean_s"] = row["travel_time.longest_s"] = DID_NOT_ARRIVE
     if summary["travel_time"].get("unfinished_share") == 1:
         row["travel_time.mean_trip_s"] = row["travel_time.longest_trip_s"] = DID_NOT_ARRIVE
-    return row
+    return dict(sorted(row.items(), key=lambda item: item[0].split(".")[-1] not in _FIRST_COLUMNS))
 
 
 def delay_against(result: Stored, base: Scenario) -> float:

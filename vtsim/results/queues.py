@@ -25,18 +25,19 @@ def queue_measures(result: Stored, arrivals: Arrivals, *, any_wait: bool) -> dic
     """The summary's `queue`. `any_wait` says whether vehicles waited at the upstream end."""
     boundary, length = result.scenario.problem.boundary, float(result.x_edge[-1])
     is_ring = isinstance(boundary, Ring)
-    longest, frame, head, back = 0.0, 0, 0.0, np.inf
-    clear = (arrivals.queue < FEW) | (not any_wait)
-    from_start = np.zeros(len(result.t))
-    for rows in result.blocks(len(result.t)):
-        frames, backs, heads = _queues(result, rows, laps=1 + is_ring)
-        if len(frames):
-            lengths = (heads - backs).round(9)
-            worst = np.argmax(lengths)
-            if lengths[worst] > longest:
-                longest, frame, head = float(lengths[worst]), frames[worst], float(heads[worst])
-            back, clear[frames] = min(back, float(backs.min())), False
-            from_start[frames[backs == 0]] = heads[backs == 0]
+    parts = [_queues(result, rows, laps=1 + is_ring) for rows in result.blocks(len(result.t))]
+    frames, backs, heads = queues = _Queues(*map(np.concatenate, zip(*parts, strict=True)))
+    clear, from_start = (arrivals.queue < FEW) | (not any_wait), np.zeros(len(result.t))
+    clear[frames], from_start[frames[backs == 0]] = False, heads[backs == 0]
+
+    longest, frame, head, back = 0.0, 0, 0.0, float(backs.min(initial=np.inf))
+    own_back = gone = None
+    if len(frames):
+        lengths = (heads - backs).round(9)
+        worst = int(np.argmax(lengths))
+        longest, frame, head = float(lengths[worst]), frames[worst], float(heads[worst])
+        if not is_ring:
+            own_back, gone = _follow(result, queues, worst)
 
     longest, cleared = min(longest, length), result.t[frame:][clear[frame:]]
     is_open = isinstance(boundary, Ends) and isinstance(boundary.upstream, Open)
@@ -52,7 +53,29 @@ def queue_measures(result: Stored, arrivals: Arrivals, *, any_wait: bool) -> dic
         "leaves_road": any_wait or (is_open and back == 0),
         "extended_km": max(longest, extended),
         "remains": not clear[-1],
+        "longest_back_km": own_back,
+        "longest_gone_h": gone,
     }
+
+
+def _follow(result: Stored, queues: _Queues, which: int) -> tuple[float, float | None]:
+    """How far back one queue goes on to reach, and when it is gone. None: it outlasts the run.
+
+    At each saved time it consists of those queues that a wave could have carried it to.
+    """
+    t, wave = result.t, float(result.profile("wave_speed").max())
+    firsts = np.searchsorted(queues.frames, np.arange(len(t) + 1))
+    back, head = queues.backs[which], queues.heads[which]
+    farthest = float(back)
+    for frame in range(queues.frames[which] + 1, len(t)):
+        now = slice(firsts[frame], firsts[frame + 1])
+        backs, heads = queues.backs[now], queues.heads[now]
+        near = (backs <= head) & (heads >= back - wave * (t[frame] - t[frame - 1]))
+        if not near.any():
+            return farthest, float(t[frame])
+        back, head = backs[near][0], heads[near][-1]
+        farthest = min(farthest, float(back))
+    return farthest, None
 
 
 def queued(result: Stored, rows: slice) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A summary in words, in the scenario's units and on its clock, rounded for people."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,9 +53,11 @@ def seconds(value: float | None) -> str:
 
 def summary_lines(summary: dict[str, Any], scenario: Scenario) -> list[tuple[str, str]]:
     """All that a run reports, as labelled lines. A line with no label continues the one above."""
-    waiting = [f"{name}: {text}" for name, text in describe_waiting(summary)]
+    waiting = [_waiting(entry) for entry in _entries_with_waits(summary)]
     if len(waiting) > _MOST_ENTRIES:
         waiting[_MOST_ENTRIES - 1 :] = [f"and {len(waiting) - _MOST_ENTRIES + 1} more entries"]
+    if (lateral := summary["lateral_waiting_veh_h"]) >= 0.005:
+        waiting.append(f"to join along the road: {rounded(lateral)} veh·h")
     currency = scenario.costs.currency if scenario.costs else ""
     texts = describe(summary, scenario.display, currency)
     texts |= {"Waiting": "\n".join(waiting), "Vehicles": describe_balance(summary["balance"])}
@@ -69,7 +72,8 @@ def describe(summary: dict[str, Any], display: Display, currency: str = "") -> d
     """A text of one or more lines for each main measure. "Cost" is there only if there is one."""
     length = display.unit(units.LENGTH)
     driven = float(display.convert(summary["distance_veh_km"], units.LENGTH))
-    cut_short = summary["queue"]["remains"] and summary["queue"]["cleared_h"] is None
+    on_ramps = any(entry["left_waiting_veh"] >= 1 for entry in summary["entries"])
+    cut_short = summary["queue"]["remains"] or on_ramps
     note = " until the run ends, with vehicles still queued" * cut_short
     if summary["balance"]["diverted"] >= 0.05:
         note += ";\nthis counts the longest wait (max_wait) for each who went elsewhere"
@@ -84,20 +88,26 @@ def describe(summary: dict[str, Any], display: Display, currency: str = "") -> d
     }
 
 
-def describe_waiting(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """A line for each entry at which vehicles waited, worst first."""
+def _entries_with_waits(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """The worst comes first."""
     entries = [{"name": "the upstream end"} | summary["upstream"], *summary["entries"]]
     return [
-        (
-            entry["name"],
-            f"{rounded(entry['waiting_veh_h'])} veh·h; {seconds(entry['mean_wait_s'])} each on "
-            f"average; longest queue {vehicles(entry['longest_queue_veh'])} veh"
-            + f"; {vehicles(entry['diverted_veh'])} went elsewhere"
-            * (entry["diverted_veh"] >= 0.05),
-        )
+        entry
         for entry in sorted(entries, key=lambda entry: -entry["waiting_veh_h"])
         if entry["waiting_veh_h"] >= 0.005 or entry["diverted_veh"] >= 0.05
     ]
+
+
+def _waiting(entry: dict[str, Any]) -> str:
+    """The mean includes those who came when there was no queue, so it never stands alone."""
+    mean, longest, gone = entry["mean_wait_s"], entry["longest_wait_s"], entry["diverted_veh"]
+    text = f"{entry['name']}: {rounded(entry['waiting_veh_h'])} veh·h; "
+    text += f"longest queue {vehicles(entry['longest_queue_veh'])} veh"
+    text += f"; {vehicles(gone)} went elsewhere" * (gone >= 0.05)
+    text += f";\n  mean wait {seconds(mean)} over all {vehicles(entry['arrived_veh'] - gone)} veh"
+    if longest >= mean:  # Waits that fall between the saved times are only in the mean.
+        text += f", longest {seconds(longest)}"
+    return text + ", until the run ends" * (entry["left_waiting_veh"] >= 1)
 
 
 def describe_grid(summary: dict[str, Any]) -> str:
@@ -106,9 +116,12 @@ def describe_grid(summary: dict[str, Any]) -> str:
 
 
 def describe_balance(balance: dict[str, float]) -> str:
-    initial, entered, exited, on_road = (
-        vehicles(balance[key]) for key in ("initial", "entered", "exited", "on_road")
-    )
+    keys = "initial", "entered", "exited", "on_road"
+    decimals = 0 if balance["initial"] + balance["entered"] >= 10 else 1
+    shown = np.round([balance[key] for key in keys], decimals)
+    if abs(balance["error"]) < 0.05:  # The rounded numbers must add up too.
+        shown[2 + np.argmax(shown[2:])] += shown @ [1, 1, -1, -1]
+    initial, entered, exited, on_road = map(vehicles, shown)
     text = f"{initial} at first + {entered} in − {exited} out = {on_road} on the road"
     others = {
         "waiting": "still waiting to enter",
@@ -192,15 +205,9 @@ def _queue(summary: dict[str, Any], display: Display) -> list[str]:
     if not longest:
         return [f"none on the road, but {beyond}" if waiting else "none"]
 
-    at, cleared, brief = queue["at_h"], queue["cleared_h"], False
-    ending = "not cleared by the end"
-    if cleared is not None:
-        brief = cleared - at < 2 / 60
-        ending = f"cleared at {_clock(cleared, display, brief=brief)}"
-        ending += ", but another stands at the end" * queue["remains"]
     lines = [
         f"{'at least ' * queue['leaves_road']}{distance(longest, display)} behind {place(head)} "
-        f"at {_clock(at, display, brief=brief)}; {ending}"
+        + _queue_times(queue, display)
     ]
     if waiting:
         lines.append(beyond)
@@ -209,8 +216,24 @@ def _queue(summary: dict[str, Any], display: Display) -> list[str]:
     elif queue["leaves_road"]:
         lines.append("queues reached back past the road's start")
     elif back is not None:
-        farther = f", which is {distance(head - back, display)} behind {place(head)}"
-        lines.append(
-            f"queues reached back to {place(back)}" + farther * (head - back > 1.02 * longest)
-        )
+        # The farthest back may be another queue's, whose head is somewhere else.
+        own = queue["longest_back_km"]
+        grows = head - own > 1.02 * longest
+        farther = f", which is {distance(head - own, display)} behind {place(head)}" * grows
+        if grows and own > back:
+            lines.append(f"it reached back to {place(own)}{farther}")
+        lines.append(f"queues reached back to {place(back)}" + farther * (own == back))
     return lines
+
+
+def _queue_times(queue: dict[str, Any], display: Display) -> str:
+    """When the longest queue stood and when it cleared, which others may outlast."""
+    at, all_clear = queue["at_h"], queue["cleared_h"]
+    cleared = all_clear if queue["leaves_road"] else queue["longest_gone_h"] or all_clear
+    if cleared is None:
+        return f"at {_clock(at, display)}; not cleared by the end"
+    clock = partial(_clock, display=display, brief=cleared - at < 2 / 60)
+    text = f"at {clock(at)}; cleared at {clock(cleared)}"
+    if queue["remains"]:
+        return f"{text}, but another stands at the end"
+    return text + f", and others at {clock(all_clear)}" * (clock(all_clear) != clock(cleared))

@@ -7,6 +7,7 @@ import numpy as np
 from vtsim.arrays import Floats
 from vtsim.model.boundary import Demand, Ends
 from vtsim.model.ramps import Alinea, Entry, Exit
+from vtsim.results.coordinates import first_reach
 from vtsim.results.stored import Stored
 
 FEW = 1e-6
@@ -26,8 +27,7 @@ class Arrivals(NamedTuple):
         # The first edge's count is taken after any exit there.
         for column, ramp in enumerate(result.scenario.problem.ramps):
             if isinstance(ramp, Exit) and ramp.at < result.x[0]:
-                left = result.read("ramps/flow", np.s_[:, column]) * np.diff(result.t)
-                entered = entered + np.append(0.0, np.cumsum(left))
+                entered = entered + _ramp_count(result, column)
         return cls(np.maximum.accumulate(entered + queue), np.maximum.accumulate(entered), queue)
 
 
@@ -42,7 +42,10 @@ def upstream_waiting(result: Stored, arrivals: Arrivals) -> dict[str, float]:
     merges = any(isinstance(ramp, Entry) and ramp.at < result.x[0] for ramp in ramps)
     offer = result.profile("capacity")[0] * _step(result) if merges else 0.0
     diverted = float(_diverted(result, "queues/upstream_diverted", ()))
-    return _waiting(came, diverted, float(np.diff(result.t) @ means), longest, offer)
+    waiting = _waiting(came, diverted, float(np.diff(result.t) @ means), longest, offer)
+    if waiting["longest_queue_veh"]:
+        waiting |= _at_worst(result.t, arrivals.entered, arrivals.queue)
+    return waiting
 
 
 def entry_waiting(result: Stored) -> list[dict[str, Any]]:
@@ -57,12 +60,42 @@ def entry_waiting(result: Stored) -> list[dict[str, Any]]:
         longest = np.maximum(longest, np.maximum(queues, means).max(axis=0))
     entries = []
     diverted = _diverted(result, "queues/ramps_diverted", len(ramps)).tolist()
-    for ramp, gone, hours_here, queue in zip(ramps, diverted, waited, longest, strict=True):
+    for column, ramp in enumerate(ramps):
         if isinstance(ramp, Entry):
-            came = float(ramp.demand.integral(result.t[-1]))
+            came, queue = float(ramp.demand.integral(result.t[-1])), longest[column]
             offer = _greatest_rate(result, ramp) * _step(result) if queue > FEW else 0.0
-            entries.append({"name": ramp.name} | _waiting(came, gone, hours_here, queue, offer))
+            waiting = _waiting(came, diverted[column], waited[column], queue, offer)
+            if waiting["longest_queue_veh"]:
+                queues = result.read("queues/ramps", np.s_[:, column])
+                waiting |= _at_worst(result.t, _ramp_count(result, column), queues)
+            entries.append({"name": ramp.name} | waiting)
     return entries
+
+
+def lateral_waiting(result: Stored) -> float:
+    """The veh·h spent waiting to join along the road, under the inflow law `merge`."""
+    if not result.has("queues/lateral_mean"):
+        return 0.0
+    hours, lengths = np.diff(result.t), np.diff(result.x_edge)
+    blocks = result.blocks(len(hours))
+    return float(sum(hours[b] @ result.read("queues/lateral_mean", b) @ lengths for b in blocks))
+
+
+def _ramp_count(result: Stored, column: int) -> Floats:
+    """The vehicles that have used a ramp by each saved time."""
+    flow = result.read("ramps/flow", np.s_[:, column])
+    return np.append(0.0, np.cumsum(flow * np.diff(result.t)))
+
+
+def _at_worst(t: Floats, entered: Floats, queue: Floats) -> dict[str, float]:
+    """First come, first served. A wait that the run's end cuts short counts until then."""
+    came = np.maximum.accumulate(entered + queue)
+    # The widest gap between the two curves is at a corner of one of them.
+    ranks = np.concatenate([came - FEW, entered - FEW, entered + FEW])
+    served = first_reach(t, np.maximum.accumulate(entered), ranks)
+    waits = np.where(ranks > entered[-1], t[-1], served) - first_reach(t, came, ranks)
+    longest = np.max(waits, initial=0.0, where=np.isfinite(waits))
+    return {"longest_wait_s": float(longest) * 3600, "left_waiting_veh": float(queue[-1])}
 
 
 def _diverted(result: Stored, name: str, shape: int | tuple[()]) -> Floats:
@@ -98,4 +131,6 @@ def _waiting(
         "mean_wait_s": float(waited / (came - diverted) * 3600) if came - diverted > FEW else 0.0,
         "longest_queue_veh": float(longest),
         "diverted_veh": diverted,
+        "longest_wait_s": 0.0,
+        "left_waiting_veh": 0.0,
     }

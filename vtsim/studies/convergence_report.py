@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from vtsim.files.csv_text import csv_text
 from vtsim.files.timeline import show_duration
-from vtsim.studies.converge import ROUNDING, Row, Study
+from vtsim.studies.converge import ROUNDING, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 FORMATS = (".csv", ".md", ".json")
 
+_COLUMNS = (
+    *("scheme", "dt_s", "cells", "rmse_density", "rmse_flow", "rmse_count", "order", "seconds"),
+    *("reference", "l1_density", "max_density"),
+)
+"""A new column goes last, so that each keeps its place."""
 _ERRORS = {"rms": "RMSE", "l1": "mean absolute error", "max": "greatest error"}
 
 
@@ -78,9 +83,11 @@ def as_text(study: Study, suffix: str) -> str:
         return json.dumps(as_json(study), indent=2, ensure_ascii=False) + "\n"
     if suffix == ".csv":
         rows = [
-            [name, *row, study.reference] for name, rows in study.schemes.items() for row in rows
+            {"scheme": name, "reference": study.reference} | row._asdict()
+            for name, rows in study.schemes.items()
+            for row in rows
         ]
-        return csv_text([["scheme", *Row._fields, "reference"], *rows])
+        return csv_text([_COLUMNS, *([row[column] for column in _COLUMNS] for row in rows)])
     headings, groups = as_table(study)
     table = [headings, ["---", *["--:"] * (len(headings) - 1)], *sum(groups, [])]  # noqa: RUF017
     lines = "".join(f"| {' | '.join(row)} |\n" for row in table)
