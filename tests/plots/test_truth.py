@@ -187,3 +187,20 @@ def test_the_film_shows_each_kind_of_event_while_it_lasts(folder, name):
     shown = [(np.abs(strip - signs).max(axis=-1) < 12).any() for strip in strips]
     assert any(shown)
     assert all(shown) == (name == "signal")
+
+
+@pytest.mark.parametrize("name", ["incident", "metered-merge"])
+def test_the_area_between_counts_is_the_mainline_delay_despite_ramps(name):
+    result = vtsim.run(vtsim.load(CONFIGS / f"{name}.yaml"))
+    *_, last, due = (line.get_ydata() for line in result.plot("counts").axes[0].lines)
+    on_ramps = sum(entry["waiting_veh_h"] for entry in result.summary["entries"])
+    delay = result.summary["delay_veh_h"] - on_ramps
+    assert np.sum(due - last) * result.t[1] == pytest.approx(delay, abs=1)
+    assert (due - last).min() > -3
+
+
+def test_profile_and_history_show_the_queue_unless_told_otherwise():
+    result = vtsim.run(vtsim.load(CONFIGS / "work-zone.yaml"))
+    for picture in "profile", "history":
+        speeds = result.plot(picture).axes[2].lines[0].get_ydata()
+        assert speeds.min() < 50

@@ -12,7 +12,9 @@ from vtsim.errors import InputError
 from vtsim.plots import TAKES, curves
 from vtsim.plots.counts import draw_counts
 from vtsim.plots.maps import draw_map
+from vtsim.results.queues import queue_measures
 from vtsim.results.stored import Stored
+from vtsim.results.waiting import Arrivals
 from vtsim.results.window import Window
 from vtsim.solvers.simulate import Progress
 
@@ -29,9 +31,10 @@ def draw(result: Stored, name: str, axes: Axes | None, **choices: Any) -> Figure
             places = places or [0.0, display.length / 2, display.length]
             return draw_counts(result, places, window, axes, oblique=name == "oblique")
         case "history":
-            return curves.draw_histories(result, places or [display.length / 2], window, axes)
+            return curves.draw_histories(result, places or [_worst(result)[1]], window, axes)
         case "profile":
-            return curves.draw_profiles(result, times or [window.end / 2, window.end], window, axes)
+            times = times or sorted({_worst(result)[0], window.end})
+            return curves.draw_profiles(result, times, window, axes)
         case "diagram":
             return curves.draw_diagram(result, places, window, axes)
         case "travel-time":
@@ -55,6 +58,15 @@ def animate(result: Stored, path: Path, progress: Progress | None, **choices: An
 
     values.choice("picture", "animation", TAKES, **choices)
     save_animation(result, path, _window(result, choices), choices["pace"], progress)
+
+
+def _worst(result: Stored) -> tuple[float, float]:
+    """The time of the longest queue and a place in it; with no queue, the middle of the run."""
+    queue, whole = queue_measures(result, Arrivals.of(result), any_wait=False), Window.whole(result)
+    if not queue["longest_km"]:
+        return whole.end / 2, whole.last / 2
+    middle = (queue["head_km"] - queue["longest_km"] / 2) % whole.last
+    return queue["at_h"], float(result.x[result.cell_at(middle)])
 
 
 def _name(result: Stored) -> str:

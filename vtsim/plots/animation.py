@@ -85,7 +85,7 @@ def _images(
     pace = (times[1] - times[0]) * 3600 / _FRAME_S
     figure.text(0.08, 0.945, shortened(result.scenario.name, 45), size=12)
     each = "a vehicle" if scene.per_dot == 1 else f"{scene.per_dot} vehicles"
-    note = f"A dot is {each}. Played at {rounded(float(f'{pace:.3g}'))} times life."
+    note = f"A dot is {each}. Played at about {rounded(float(f'{pace:.2g}'))} times real speed."
     figure.text(0.985, 0.02, note, ha="right", size=8, color=GREY)
     clock = figure.text(0.87, 0.945, "", ha="right", size=12, animated=True)
     choose_fonts(figure)

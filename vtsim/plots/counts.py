@@ -7,10 +7,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vtsim.arrays import Floats
 from vtsim.plots.style import GREY, figure_of, legend, panels, shortened, styled, time_axis
 from vtsim.results.stored import Stored
-from vtsim.results.waiting import FEW
+from vtsim.results.waiting import FEW, entry_waiting, lateral_waiting
 from vtsim.results.window import Window
+
+_MOST_STRETCHES = 100
 
 
 @styled
@@ -47,14 +50,14 @@ def draw_counts(
     for name, count in curves.items():
         [keys[name]] = axes.plot(t[shown], (count - steady * t)[shown])
     if len(curves) > 1:
-        between = slice(edges[0], edges[-1])
-        trip = np.sum((np.diff(result.x_edge) / result.profile("free_flow_speed"))[between])
-        first, last = next(iter(curves.values())), counts[-1] - steady * t
-        due = np.interp(t - trip, t, first, left=np.nan) - steady * t
+        last = counts[-1] - steady * t
+        due = _due(result, edges[0], edges[-1]) - steady * t
         [keys[f"due at {list(curves)[-1]}\nin free flow"]] = axes.plot(
             t[shown], due[shown], "--", color=GREY, lw=1
         )
-        keys["delay"] = axes.fill_between(
+        waits = any(entry["waiting_veh_h"] for entry in entry_waiting(result))
+        waits |= lateral_waiting(result) > FEW
+        keys["delay" + ", without\nwaits on ramps" * waits] = axes.fill_between(
             t[shown], last[shown], np.maximum(due, last)[shown], color="#D55E00", alpha=0.16, lw=0
         )
 
@@ -67,3 +70,22 @@ def draw_counts(
     if np.abs(np.diff(counts[0] - result.read("count", np.s_[:, edges[0]]))).sum() > 0.5:
         axes.set_title("includes ramp traffic between the places", loc="right", size=8)
     return figure_of(axes)
+
+
+def _due(result: Stored, first: int, last: int) -> Floats:
+    """The count that the last edge would have if nobody were held up on the way from the first.
+
+    Each vehicle takes the free-flow time from where it starts. One that leaves on the way is
+    taken off when it would have come. So the area down to the real count is the delay.
+    """
+    t, hours = result.t, np.diff(result.x_edge) / result.profile("free_flow_speed")
+    edges = np.unique(np.linspace(first, last, _MOST_STRETCHES + 1).round().astype(int))
+    trips = np.append(np.cumsum(hours[:last][::-1])[::-1], 0.0)[edges]
+    counts, surface = (result.read(name, np.s_[:, edges]) for name in ("count", "N"))
+    there_at_first = surface[0] - surface[0, -1]
+    came = counts[:, 0] + result.read("queues/upstream") * (first == 0)
+    due = np.interp(t, trips[::-1], there_at_first[::-1]) + np.interp(t - trips[0], t, came)
+    joined = np.diff(counts - surface + surface[0], axis=1)
+    for column, trip in zip(joined.T, (trips[:-1] + trips[1:]) / 2, strict=True):
+        due += np.interp(t - trip, t, column)
+    return np.asarray(due)

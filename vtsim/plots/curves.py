@@ -44,14 +44,17 @@ def draw_profiles(
     )
     edges = slice(cells.start, cells.stop + 1)
     x = display.place(result.x_edge[edges])
-    for time in times:
+    # Later lines are thinner, so that none hides another where they agree.
+    for time, width in zip(times, np.linspace(1.2, 2.4, len(times))[::-1], strict=True):
         frame = int(np.argmin(np.abs(result.t - time)))
         interval, label = max(frame - 1, 0), display.timeline.clock(result.t[frame])
         density = display.convert(result.read("density", (frame, cells)), units.DENSITY)
         speed = display.convert(result.read("speed", (interval, cells)), units.SPEED)
         for panel, values in (rows[0], density), (rows[2], speed):
-            panel.plot(x, np.append(values, values[-1]), drawstyle="steps-post", label=label)
-        rows[1].plot(x, result.read("flow", (interval, edges)))
+            panel.plot(
+                x, np.append(values, values[-1]), drawstyle="steps-post", label=label, lw=width
+            )
+        rows[1].plot(x, result.read("flow", (interval, edges)), lw=width)
     rows[2].set_xlabel(display.place_label)
     return _finish(rows, result.scenario.name, display.place([window.first, window.last]).tolist())
 
@@ -137,6 +140,8 @@ def draw_diagram(
         shown = display.convert(density, units.DENSITY)
         axes.scatter(shown, density * speed, 9, colour, alpha=0.35, lw=0, rasterized=True, zorder=3)
         keys[label] = Line2D([], [], marker="o", ms=4, ls="", color=colour)
+    axes.annotate("A mean across the edge of a queue lies inside the diagram.", (1, 0), (0, -42),
+                  xycoords=axes, textcoords="offset points", ha="right", size=8)  # fmt: skip
     axes.set(xlabel=f"density ({display.unit(units.DENSITY)})", ylabel="flow (veh/h)")
     axes.set(xlim=(0, None), ylim=(0, None), title=shortened(result.scenario.name, 60))
     legend(axes, keys)

@@ -149,4 +149,4 @@ def _scale(
     if greatest <= QUEUED * critical:
         return scales.density_scale(1.0), 0.0, greatest
     greatest = max(greatest, 2 * critical)  # A light queue must not look like a standstill.
-    return scales.density_scale(critical / greatest), 0.0, greatest
+    return scales.density_scale(QUEUED * critical / greatest), 0.0, greatest

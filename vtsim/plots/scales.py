@@ -17,7 +17,8 @@ SPEED = LinearSegmentedColormap.from_list(
 )
 """From a standstill to free flow. It grows lighter all the way, and no part of it is green."""
 
-_QUEUE_COLOURS = ("#f9a13a", "#d3361c", "#8a0f26", "#2b0716")
+_QUEUE_COLOURS = {0.001: "#f9b954", 0.08: "#f9a13a", 0.35: "#d3361c", 0.7: "#8a0f26", 1: "#2b0716"}
+"""The first follows blue at once, as a blend of the two would be a grey that means neither."""
 
 
 def density_scale(critical: float) -> Colormap:
@@ -25,6 +26,6 @@ def density_scale(critical: float) -> Colormap:
     if critical >= 1:
         return colormaps["Blues"]
     stops = [(0.0, "#ffffff"), (critical, "#b3d3ea")]
-    for share, colour in zip((0.08, 0.35, 0.7, 1.0), _QUEUE_COLOURS, strict=True):
+    for share, colour in _QUEUE_COLOURS.items():
         stops.append((1 - (1 - critical) * (1 - share), colour))
     return LinearSegmentedColormap.from_list("density", stops)
