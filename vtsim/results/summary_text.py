@@ -107,7 +107,7 @@ def _waiting(entry: dict[str, Any]) -> str:
     text += f";\n  mean wait {seconds(mean)} over all {vehicles(entry['arrived_veh'] - gone)} veh"
     if longest >= mean:  # Waits that fall between the saved times are only in the mean.
         text += f", longest {seconds(longest)}"
-    return text + ", until the run ends" * (entry["left_waiting_veh"] >= 1)
+    return f"{text}, until the run ends" if entry["left_waiting_veh"] >= 1 else text
 
 
 def describe_grid(summary: dict[str, Any]) -> str:
