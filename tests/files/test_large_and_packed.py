@@ -187,3 +187,10 @@ def test_a_result_keeps_the_part_of_a_long_series_that_it_ran(folder, monkeypatc
     Path("b.yaml").write_text(text.replace('"packed": "', '"packed": "AAAA'))
     with pytest.raises(vtsim.InputError, match="damaged"):
         vtsim.load("b.yaml")
+
+
+def test_a_plain_table_has_units_below_its_header_and_keeps_a_spreadsheets_errors():
+    data = b"position,density\nmi,veh/mi\n#N/A,10\n# a note\n2,20\n"
+    table = read_plain_table(data, "a", "position|density")
+    assert (table.unit(0), table.unit(1)) == ("mi", "veh/mi")
+    assert list(table.rows) == [(3, ["#N/A", "10"]), (5, ["2", "20"])]

@@ -19,8 +19,8 @@ from vtsim.files.workbook import read_sheets
 Row = tuple[int, list[str]]
 """A line number, and the cells there."""
 
-COMMENT = re.compile(r"\s*(#(?![,;\t|])|sep=)")
-"""A lone # is the name of a column of row numbers."""
+COMMENT = re.compile(r"\s*(#(?!(?:N/A|DIV/0!|[A-Z]+[!?])?[,;\t|])|sep=)")
+"""A lone # is the name of a column of row numbers, and #N/A or #REF! is a spreadsheet's error."""
 _HEAD_BYTES, _HEAD_LINES = 1 << 16, 200
 _LONGEST_LINE = 1 << 23
 

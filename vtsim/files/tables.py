@@ -128,7 +128,13 @@ def read_plain_table(data: bytes, file: str, pattern: str, sheet: str | None = N
     def find(document: Document) -> Top:
         counts = [sum(map(fits, cells)) for _, cells in document.head[:100]]
         if any(counts):
-            return Top.at(document, counts.index(max(counts)), units_row=False)
+            index = counts.index(max(counts))
+            # Here a row of data may be all words, so only a row of nothing but units is one.
+            below = [
+                cell for _, row in document.head[index + 1 : index + 2] for cell in row if cell
+            ]
+            are_units = len(below) > 1 and all(map(measure_of, (c.strip("[]") for c in below)))
+            return Top.at(document, index, units_row=are_units)
         remedy = "Start the table with a row of scenario keys, such as `grid.dt,scheme`."
         raise InputError("no header row was found", remedy, file=document.file)
 
