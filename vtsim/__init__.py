@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from vtsim.version import __version__
 
 if TYPE_CHECKING:
+    from vtsim.api.calibration import calibrate, validate
     from vtsim.api.closures import closures
     from vtsim.api.converge import converge
     from vtsim.api.detectors import read_detectors
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "__version__",
+    "calibrate",
     "closures",
     "converge",
     "load",
@@ -37,6 +39,7 @@ __all__ = [
     "run",
     "scheme",
     "sweep",
+    "validate",
 ]
 
 # Imported on first use, so that `vtsim --help` need not wait for Numba.
@@ -45,6 +48,7 @@ _HOMES = {
     "Result": "api.result",
     "Scenario": "scenario.scenario",
     "Simulation": "api.simulation",
+    "calibrate": "api.calibration",
     "closures": "api.closures",
     "converge": "api.converge",
     "load": "scenario.scenario",
@@ -54,6 +58,7 @@ _HOMES = {
     "run": "api.result",
     "scheme": "api.scheme",
     "sweep": "api.sweep",
+    "validate": "api.calibration",
 }
 
 if not TYPE_CHECKING:

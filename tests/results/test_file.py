@@ -106,6 +106,8 @@ def test_the_python_api(folder):
     released = {"InputError", "Result", "Scenario", "__version__", "load", "open_result", "run"}
     added = {
         "Simulation",
+        "calibrate",
+        "validate",
         "closures",
         "converge",
         "read_detectors",

@@ -89,6 +89,8 @@ def test_values_that_may_be_mistakes_get_a_warning():
     signal = {"type": "signal", "at": 5, "cycle": 60, "green": "30 s"}
     [warning] = vtsim.load(BASE, {"events": [signal]}).warnings
     assert "events.0.cycle: a bare number is hours" in warning
+    [warning] = vtsim.load(BASE, {"grid.duration": 600}).warnings
+    assert "so this is 600 h" in warning
     [warning] = vtsim.load(BASE, {"boundary.upstream.demand": pd.Series([1, 2, 3])}).warnings
     assert "read as hours" in warning
 
@@ -104,6 +106,7 @@ def test_values_that_may_be_mistakes_get_a_warning():
         ("boundary.upstream.demand", lambda t: None, "gives an empty value"),
         ("road.length", lambda x: 1, "road.length: .* is not a length"),
         ("road.lanes", np.array([2, 3]), "road.lanes: a list is not"),
+        ("diagram.capacity", np.ones(3), "an array of 3 numbers is not a flow"),
         ("scheme", lambda edge: 0, "@vtsim.scheme"),
         ("scheme", "mine", "--plugin"),
         ("inflow", {"python": "os.system"}, "inflow: this was Python code"),

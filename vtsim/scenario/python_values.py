@@ -28,6 +28,9 @@ class EqualParts:
 
     values: tuple[float, ...]
 
+    def __repr__(self) -> str:
+        return f"an array of {len(self.values):,} numbers"
+
 
 class BareHours(str):
     """A time that was given as a number, by someone who may have meant seconds."""

@@ -123,7 +123,8 @@ class Scenario:
         return ["name", "warnings"]
 
     def __repr__(self) -> str:
-        return f"<Scenario {self.name!r} from {self.source.path}>"
+        origin = "Python" if self.source.path == _FROM_PYTHON else self.source.path
+        return f"<Scenario {self.name!r} from {origin}>"
 
 
 def load(

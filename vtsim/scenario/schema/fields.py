@@ -29,6 +29,7 @@ from vtsim.scenario.schema import forms
 from vtsim.scenario.series import Reading, SeriesReader
 
 SMALLEST = 1e-12
+_LONG_RUN = 48.0
 NO_LIMIT = 1e9
 """A flow that nothing reaches."""
 
@@ -240,8 +241,8 @@ def _flag(value: Any, _: Reading) -> bool:
 
 def _interval(value: Any, reading: Reading) -> float:
     hours = parse_interval(value)
-    if isinstance(value, BareHours) and 0 < reading.timeline.duration < hours:
-        problem = f"a bare number is hours, and {value} is longer than the run"
+    if isinstance(value, BareHours) and hours > (reading.timeline.duration or _LONG_RUN):
+        problem = f"a bare number is hours, so this is {value}"
         reading.warnings.append((value, InputError(problem, "Give it a unit, as in '30 s'.")))
     return hours
 
