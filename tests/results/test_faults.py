@@ -143,6 +143,9 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
     compiled = {path.name.split("-")[0] for path in folder.rglob("*.kernel")}
     assert compiled == {
         "loop.advance",
+        "blocks.begin",
+        "blocks.finish",
+        "balance.without_inflow",
         "ct._trapezoids",
         "fields._derive",
         "trajectories._drive",

@@ -90,7 +90,7 @@ class Simulation:
         self._wanted = min(max(self._wanted + steps, step + 1), grid.steps)
         if plan := self._changed:
             state, self._changed = resumed(self._stepper.state, plan), None
-            self._stepper = Stepper(plan, state, self._stepper.frames)
+            self._stepper = Stepper(plan, state)
         stepper, until = self._stepper, round(self._wanted)
         while stepper.step < until:
             try:
@@ -125,7 +125,6 @@ class Simulation:
         fork._histories = dict(self._histories)
         fork._frames += (Frames(*map(np.copy, stepper.saved)),)
         fork._stepper = Stepper(stepper.plan, copied(stepper.state))
-        fork._stepper.take_frames()
         return fork
 
     def result(self) -> Result:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -32,6 +34,8 @@ class Conditions:
 
     def greatest(self, attribute: str) -> float:
         """The highest value that an attribute of the diagram takes."""
+        if len(self.sections) == 1:
+            return float(getattr(self.sections[0].diagram, attribute))
         return max(float(getattr(section.diagram, attribute)) for section in self.sections)
 
 
@@ -42,16 +46,22 @@ def conditions_at(problem: Problem, places: Floats | Sequence[float]) -> list[Co
         for event in problem.events
         if event.to > event.at and event.end > event.start and not isinstance(event, SlowVehicle)
     ]
-    known: dict[tuple[int, ...], Conditions] = {}
-    found = []
-    indices = problem.road.section_index(places).tolist()
-    for x, index in zip(np.asarray(places).tolist(), indices, strict=True):
-        covering = [number for number, event in enumerate(events) if event.at < x < event.to]
-        if (key := (index, *covering)) not in known:
-            section, here = problem.road.sections[index], [events[number] for number in covering]
-            known[key] = over_time(section, here, problem.duration)
-        found.append(known[key])
-    return found
+    x, sections = np.asarray(places), problem.road.sections
+    keys = problem.road.section_index(x).tolist()
+    if not events:
+        steady = {index: Conditions((0.0,), (sections[index],)) for index in set(keys)}
+        return [steady[index] for index in keys]
+    covered = np.array([(event.at < x) & (x < event.to) for event in events]).T.tolist()
+
+    @cache
+    def under(section: Section, covering: tuple[bool, ...]) -> Conditions:
+        return over_time(section, list(compress(events, covering)), problem.duration)
+
+    # A section's length is no part of its conditions, and without it many sections are alike.
+    alike = {index: replace(sections[index], length=0.0) for index in set(keys)}
+    by_place = list(zip(keys, map(tuple, covered), strict=True))
+    found = {key: under(alike[key[0]], key[1]) for key in set(by_place)}
+    return [found[key] for key in by_place]
 
 
 def over_time(section: Section, events: Sequence[Event], duration: float) -> Conditions:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class Diagram(ABC):
         """The greatest density that carries Q. It is K unless the top is flat."""
         return self.critical_density
 
-    @property
+    @cached_property
     def fastest_wave(self) -> float:
         return max(self.free_flow_speed, self.wave_speed)
 
@@ -90,36 +91,36 @@ class Polygon(Diagram):
         top = (capacity / u, capacity), (jam - capacity / w, capacity)
         return cls(((0.0, 0.0), *top, (jam, 0.0)))
 
-    @property
+    @cached_property
     def kind(self) -> str:
         if len(self.corners) == 3:
             return "triangular"
         flat_top = len(self.corners) == 4 and self.corners[1][1] == self.corners[2][1]
         return "trapezoidal" if flat_top else "piecewise"
 
-    @property
+    @cached_property
     def free_flow_speed(self) -> float:
         density, flow = self.corners[1]
         return flow / density
 
-    @property
+    @cached_property
     def wave_speed(self) -> float:
         density, flow = self.corners[-2]
         return flow / (self.jam_density - density)
 
-    @property
+    @cached_property
     def jam_density(self) -> float:
         return self.corners[-1][0]
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         return max(flow for _, flow in self.corners)
 
-    @property
+    @cached_property
     def critical_density(self) -> float:
         return max(self.corners, key=lambda corner: corner[1])[0]
 
-    @property
+    @cached_property
     def queue_density(self) -> float:
         return max(reversed(self.corners), key=lambda corner: corner[1])[0]
 

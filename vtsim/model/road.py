@@ -1,5 +1,6 @@
 """The mainline: sections laid end to end."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,9 +46,19 @@ class Road:
         return np.asarray(np.searchsorted(self.ends[1:-1], np.asarray(x), side="right"))
 
     def section_at(self, x: float) -> Section:
-        return self.sections[int(self.section_index(x))]
+        return self.sections[bisect(self._joints, x)]
 
     def profile(self, attribute: str, x: ArrayLike) -> Floats:
         """An attribute of the diagram, such as ``"capacity"``, at each position."""
-        values = np.array([getattr(section.diagram, attribute) for section in self.sections])
-        return np.asarray(values[self.section_index(x)], dtype=float)
+        if attribute not in self._by_section:
+            values = [getattr(section.diagram, attribute) for section in self.sections]
+            self._by_section[attribute] = np.array(values, dtype=float)
+        return np.asarray(self._by_section[attribute][self.section_index(x)])
+
+    @cached_property
+    def _joints(self) -> list[float]:
+        return list(self.ends[1:-1].tolist())
+
+    @cached_property
+    def _by_section(self) -> dict[str, Floats]:
+        return {}

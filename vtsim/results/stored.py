@@ -142,6 +142,8 @@ class Stored:
 
         At the very time of a change it is the earlier one, under which the saved state came about.
         """
+        if attribute != "lanes" and not any(e.to > e.at for e in self.scenario.problem.events):
+            return np.broadcast_to(self.profile(attribute), (len(t), len(self.x)))
         values = np.empty((len(t), len(self.x)))
         measure = attrgetter(attribute if attribute == "lanes" else f"diagram.{attribute}")
         for cells, here in self._alike:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 
-from vtsim.solvers.engine import slow_vehicles
-from vtsim.solvers.engine.compiler import Arguments
-from vtsim.solvers.engine.frames import Frames, batch_size
+from vtsim.solvers.engine import balance, blocks, slow_vehicles
+from vtsim.solvers.engine.compiler import Arguments, Kernel, load_together
+from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.engine.layout import LAW_FAULT, State
 from vtsim.solvers.engine.loop import advance
 from vtsim.solvers.laws import law_of
@@ -37,46 +37,25 @@ def simulate(plan: Plan, progress: Progress | None = None) -> Iterator[Frames]:
 
 
 class Stepper:
-    """A run in progress: from its start, or from the `state` and `frames` of another."""
+    """A run in progress: from its start, or from the `state` of another."""
 
-    def __init__(
-        self, plan: Plan, state: State | None = None, frames: Frames | None = None
-    ) -> None:
-        problem, grid, law = plan.problem, plan.grid, law_of(plan.problem.inflow)
-        assert plan.scheme.kernel is not None
+    def __init__(self, plan: Plan, state: State | None = None) -> None:
         self.plan, self.state = plan, state or initial_state(plan)
-        self.frames = frames or Frames.zeros(
-            min(batch_size(grid.cells), grid.intervals),
-            grid.cells,
-            len(problem.ramps),
-            lateral_queues=law.keeps_queues,
-            slow=len(problem.slow_vehicles),
-        )
-        self._arguments, self._plugin_arguments = (
-            Arguments(self.state, self.frames),
-            Arguments(self.state),
-        )
-        self._advance = advance.bound(self._arguments)
-
-        clock = self.state.clock
-        kernels = {"scheme": plan.scheme.kernel(problem)}
-        if law.kernel:
-            kernels["law"] = law.kernel(problem)
-            kernels["settle"] = law.settle or kernels["law"]
-        if problem.slow_vehicles:
-            kernels |= {"hold_back": slow_vehicles.hold_back, "move_on": slow_vehicles.move_on}
-        clock["block"] = self._plugin_arguments.address
-        for name, kernel in kernels.items():
-            clock[name] = kernel.address(self._plugin_arguments)
-        if law.kernel and state is None:
-            law.tune(plan, self.state, kernels["law"].bound(self._plugin_arguments))
+        self._arguments, clock = Arguments(self.state), self.state.clock
+        parts = _parts(plan)
+        load_together([advance, *parts.values()], self._arguments)
+        self._advance, clock["arguments"] = advance.bound(self._arguments), self._arguments.address
+        for name, kernel in parts.items():
+            clock[name] = kernel.address(self._arguments)
+        if "law" in parts and state is None:
+            law_of(plan.problem.inflow).tune(plan, self.state, parts["law"].bound(self._arguments))
 
         self._until, self._saved, self._fault = clock["until"], clock["saved"], clock["fault"]
-        self._most_steps = max(_UPDATES_PER_CALL // (grid.cells + 50), 64)
+        self._most_steps = max(_UPDATES_PER_CALL // (plan.grid.cells + 50), 64)
         self.step = int(clock["step"][0])
 
     def advance(self, until: int) -> None:
-        """Go towards this step. It stops short if `frames` fills, or after a moment."""
+        """Go towards this step. It stops short if the frames fill, or after a moment."""
         self._until[0] = min(until, self.step + self._most_steps)
         self.step = self._advance()
         if self._fault[0]:
@@ -88,15 +67,34 @@ class Stepper:
 
     @property
     def is_full(self) -> bool:
-        return bool(self._saved[0] == len(self.frames.vehicles))
+        return bool(self._saved[0] == len(self.state.frames.vehicles))
 
     @property
     def saved(self) -> Frames:
         """The frames since they were last taken."""
-        return self.frames.head(int(self._saved[0]))
+        return self.state.frames.head(int(self._saved[0]))
 
     def take_frames(self) -> Frames:
         """The same, which the next steps may then overwrite."""
         frames = self.saved
         self._saved[0] = 0
         return frames
+
+
+def _parts(plan: Plan) -> dict[str, Kernel]:
+    """The plug-ins that the loop needs for this plan, by their names in the clock."""
+    problem, law = plan.problem, law_of(plan.problem.inflow)
+    assert plan.scheme.kernel is not None
+    update = balance.with_midstep_inflow if plan.takes_inflow_at_midstep else balance.with_inflow
+    # In this order, two processes that take them in turn have about as much to compile.
+    parts = {"scheme": plan.scheme.kernel(problem), "begin": blocks.begin, "finish": blocks.finish}
+    parts["update"] = balance.without_inflow if problem.inflow is None else update
+    if law.kernel:
+        parts["law"] = law.kernel(problem)
+        if plan.takes_inflow_at_midstep:
+            parts |= {"predict": balance.predict, "settle": parts["law"]}
+        if law.settle:
+            parts["settle"] = law.settle
+    if problem.slow_vehicles:
+        parts |= {"hold_back": slow_vehicles.hold_back, "move_on": slow_vehicles.move_on}
+    return parts

@@ -3,7 +3,7 @@
 from typing import Any
 
 from vtsim.arrays import Floats
-from vtsim.solvers.engine.compiler import bits, inline
+from vtsim.solvers.engine.compiler import bits, inline, plugin
 from vtsim.solvers.engine.indices import after, before, span
 from vtsim.solvers.engine.layout import (
     BACKWARD,
@@ -18,6 +18,7 @@ from vtsim.solvers.engine.layout import (
     RECEIVED,
     SENT,
     VEHICLES,
+    State,
 )
 
 _NOTHING = 1e-150
@@ -47,53 +48,72 @@ def lower_ceilings(cells: Floats, lo: int, hi: int) -> bool:
     return overfull
 
 
-@inline
-def predict(cells: Floats, lo: int, hi: int) -> None:
+@plugin
+def predict(state: State, lo: int, hi: int, step: int) -> None:
     """Fill MIDSTEP, for a law that is not linear."""
+    cells = state.cells
     for i in span(lo, hi):
         cells[MIDSTEP, i] = _at_midstep(cells, i)
 
 
-@inline
-def update(clock: Any, cells: Floats, lo: int, hi: int, tidy: bool) -> None:
-    """Add what came along the road and from the side. Bounds cost a second pass, where they bind.
+@plugin
+def without_inflow(state: State, lo: int, hi: int, step: int) -> None:
+    """Add what came along the road."""
+    cells, outside = state.cells, 0
+    for i in span(lo, hi):
+        outside |= _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
+    _account(state.clock[0], cells, lo, hi, step, outside, 0.0, 0.0)
 
-    A second-order scheme takes the inflow at mid-step. It also looks a third of the way into
-    the next step, which is the centre of the weight that a step's flows give to its inflow.
+
+@plugin
+def with_inflow(state: State, lo: int, hi: int, step: int) -> None:
+    """Add what came along the road and from the side, with the inflow at the old density."""
+    cells, net, gross, outside = state.cells, 0.0, 0.0, 0
+    for i in span(lo, hi):
+        leaving = cells[DECAY, i] * cells[VEHICLES, i]
+        inflow = cells[RATE, i] - leaving
+        net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
+        outside |= _add(cells, i, inflow + cells[RECEIVED, i] - cells[SENT, after(i)])
+    _account(state.clock[0], cells, lo, hi, step, outside, net, gross)
+
+
+@plugin
+def with_midstep_inflow(state: State, lo: int, hi: int, step: int) -> None:
+    """A second-order scheme takes the inflow at mid-step.
+
+    It also looks a third of the way into the next step, which is the centre of the weight that a
+    step's flows give to its inflow.
     """
-    net, gross, outside = 0.0, 0.0, 0
-    if clock.midstep:
-        for i in span(lo, hi):
-            leaving = cells[DECAY, i] * _at_midstep(cells, i)
-            inflow = cells[RATE, i] - leaving
-            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
-            early = cells[VEHICLES, i] + change * (4.0 / 3.0)
-            cells[EARLY, i] = min(max(early, 0.0), cells[CEILING, i])
-            outside |= _add(cells, i, change) | bits(_FULL * cells[CEILING, i] - cells[VEHICLES, i])
-            net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
-    elif clock.has_law:
-        for i in span(lo, hi):
-            leaving = cells[DECAY, i] * cells[VEHICLES, i]
-            inflow = cells[RATE, i] - leaving
-            change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
-            outside |= _add(cells, i, change)
-            net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
-    else:
-        for i in span(lo, hi):
-            outside |= _add(cells, i, cells[RECEIVED, i] - cells[SENT, after(i)])
+    clock, cells, net, gross, outside = state.clock[0], state.cells, 0.0, 0.0, 0
+    for i in span(lo, hi):
+        leaving = cells[DECAY, i] * _at_midstep(cells, i)
+        inflow, ceiling = cells[RATE, i] - leaving, cells[CEILING, i]
+        net, gross = net + inflow, gross + abs(cells[RATE, i]) + abs(leaving)
+        change = inflow + cells[RECEIVED, i] - cells[SENT, after(i)]
+        early = cells[VEHICLES, i] + change * (4.0 / 3.0)
+        outside |= _add(cells, i, change) | bits(_FULL * ceiling - cells[VEHICLES, i])
+        cells[EARLY, i] = min(max(early, 0.0), ceiling)
+    _account(clock, cells, lo, hi, step, outside, net, gross)
+    if not clock.has_queues:
+        # The cell before `lo` is in the tile before, which has said nothing of being full.
+        refused = _refuse_at_end_of_jam(cells, max(lo, 1), hi if outside < 0 else min(lo + 1, hi))
+        clock.refused += refused
+        clock.gained -= refused
+
+
+@inline
+def _account(
+    clock: Any, cells: Floats, lo: int, hi: int, step: int, outside: int, net: float, gross: float
+) -> None:
+    """Count who joined and who left. Bounds cost a second pass where they bind, and once a block."""
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
-    if outside < 0 or tidy:
+    if outside < 0 or step + 1 == clock.stop:
         refused, absent = _keep_in_bounds(cells, lo, hi)
-        if clock.has_law or refused + absent > 1e-9:  # Else it was only rounding.
+        if gross > 0.0 or refused + absent > 1e-9:  # Else it was only rounding.
             # The flows may have counted on an early inflow that the law then took back.
             forced = max(refused - gained, 0.0) + max(absent - lost, 0.0)
             clock.refused += min(refused, gained)
             gained, lost = gained - refused + forced, lost - absent + forced
-    if clock.midstep and not clock.has_queues:
-        # The cell before `lo` is in the tile before, which has said nothing of being full.
-        refused = _refuse_at_end_of_jam(cells, max(lo, 1), hi if outside < 0 else min(lo + 1, hi))
-        clock.refused += refused
-        gained -= refused
     clock.gained += gained
     clock.lost += lost
 

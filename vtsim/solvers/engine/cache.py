@@ -32,15 +32,23 @@ class Code(NamedTuple):
     object_file: bytes
 
 
-def load(kernel: Kernel, kinds: tuple[Hashable, ...]) -> int:
-    """The address of a kernel's code for arguments of these kinds."""
-    path = None if kernel.key is None else _path_of(kernel, kinds)
-    if not (code := path and _read(path)):
-        from vtsim.solvers.engine.machine_code import compile_kernel
+def load(kernels: list[Kernel], kinds: tuple[Hashable, ...]) -> list[int]:
+    """The address of each kernel's code for arguments of these kinds."""
+    paths = {kernel: _path_of(kernel, kinds) for kernel in kernels if kernel.key is not None}
+    found = {kernel: code for kernel, path in paths.items() if (code := _read(path))}
+    if missing := [kernel for kernel in kernels if kernel not in found]:
+        from vtsim.solvers.engine.side_by_side import compile_all
 
-        code = compile_kernel(kernel, kinds)
-        if path:
-            _write(path, code)
+        if any(kernel in paths for kernel in missing):
+            _announce()
+        for kernel, code in compile_all(missing, kinds):
+            found[kernel] = code
+            if kernel in paths:
+                _write(paths[kernel], code)
+    return [_address(found[kernel]) for kernel in kernels]
+
+
+def _address(code: Code) -> int:
     if code.needs_numba:
         from numba.core.registry import cpu_target
 
@@ -72,10 +80,15 @@ def _processor() -> tuple[str, str]:
 
 def _path_of(kernel: Kernel, kinds: tuple[Hashable, ...]) -> Path:
     function = kernel.function
-    digest = hashlib.sha256(f"{function.__qualname__} {kernel.key} {kinds}".encode())
+    digest = hashlib.sha256(f"{function.__qualname__} {kernel.key} {_described(kinds)}".encode())
     digest.update(Path(function.__code__.co_filename).read_bytes())
     name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
     return _folder() / f"{name}-{digest.hexdigest()[:24]}.kernel"
+
+
+@cache
+def _described(kinds: tuple[Hashable, ...]) -> str:
+    return repr(kinds)
 
 
 @cache
@@ -111,6 +124,11 @@ def _write(path: Path, code: Code) -> None:
         _warn_unwritable()
         with suppress(OSError):
             draft.unlink()
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("vtsim").info("Compiling for this machine; later runs skip this.")
 
 
 @cache

@@ -8,7 +8,8 @@ longer than all the rest of a short run.
 import ctypes
 import struct
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 HELPERS: list[tuple[Callable[..., Any], bool]] = []
 """Every function that kernels may call, and whether it may take liberties with floats."""
+_KINDS: dict[Hashable, "Kinds"] = {}
 _LOCK = threading.RLock()
 
 
@@ -44,12 +46,20 @@ def call_plugin(address: int, block: int, lo: int, hi: int, step: int) -> None:
     raise TypeError("Only a kernel can call a plug-in.")
 
 
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """The types of a kernel's arguments. Like ones are one object, which is quick to look up."""
+
+    each: tuple[Hashable, ...]
+
+
 class Arguments:
     """Numbers, arrays and tuples of them, laid out in memory as compiled code reads them."""
 
     def __init__(self, *values: object) -> None:
         words: list[int] = []
-        self.kinds = tuple(_lay_out(value, words) for value in values)
+        kinds = tuple(_lay_out(value, words) for value in values)
+        self.kinds = _KINDS.setdefault(kinds, Kinds(kinds))
         self._values = values  # The arrays must live as long as the block that points at them.
         self._block = (ctypes.c_int64 * len(words))(*words)
         self.address = ctypes.addressof(self._block)
@@ -103,7 +113,7 @@ class Kernel:
     ) -> None:
         self.function, self.is_plugin, self.fast_math, self.key = function, plugin, fast_math, key
         self.returns_float = function.__annotations__.get("return") is float
-        self._entries: dict[Hashable, Any] = {}
+        self.entries: dict[Kinds, Any] = {}
 
     def __call__(self, *values: object) -> Any:
         arguments = Arguments(*values)
@@ -117,14 +127,22 @@ class Kernel:
         return ctypes.cast(self.entry(arguments), ctypes.c_void_p).value or 0
 
     def entry(self, arguments: Arguments) -> Any:
-        if (entry := self._entries.get(arguments.kinds)) is None:
+        if arguments.kinds not in self.entries:
+            load_together([self], arguments)
+        return self.entries[arguments.kinds]
+
+
+def load_together(kernels: Iterable[Kernel], arguments: Arguments) -> None:
+    """Have these ready for such arguments. Those that must be compiled are, side by side."""
+    with _LOCK:
+        kinds = arguments.kinds
+        if missing := [kernel for kernel in dict.fromkeys(kernels) if kinds not in kernel.entries]:
             from vtsim.solvers.engine.cache import load
 
-            returned = ctypes.c_double if self.returns_float else ctypes.c_int64
-            signature = ctypes.CFUNCTYPE(returned, *[ctypes.c_int64] * (4 if self.is_plugin else 1))
-            with _LOCK:
-                entry = self._entries[arguments.kinds] = signature(load(self, arguments.kinds))
-        return entry
+            for kernel, address in zip(missing, load(missing, kinds.each), strict=True):
+                returned = ctypes.c_double if kernel.returns_float else ctypes.c_int64
+                taken = [ctypes.c_int64] * (4 if kernel.is_plugin else 1)
+                kernel.entries[kinds] = ctypes.CFUNCTYPE(returned, *taken)(address)
 
 
 def plugin(function: Callable[..., None]) -> Kernel:

@@ -11,6 +11,7 @@ import numpy as np
 
 from vtsim.arrays import Floats, Ints
 from vtsim.solvers.engine.compiler import inline
+from vtsim.solvers.engine.frames import Frames
 
 Records = np.ndarray[Any, Any]
 """A structured array. Kernels read its fields as attributes."""
@@ -71,7 +72,7 @@ LINK = _record(
     # A wave takes `whole` steps and a `part` of one to cross a cell: see schemes/links.py. A link
     # that `lowers` comes after another of its direction, and can only lower that one's offer.
     whole="whole lowers sum_row",
-    real="part cost capacity jam dip skew",
+    real="part cost capacity enough jam dip skew",
 )
 NODE = _record(
     # `last_edge` is the far end's edge for a ring's joint, and else the node's own.
@@ -115,9 +116,9 @@ INPUT = _record(
 ZONE = _record(whole="row first stop input", real="start end value")
 CLOCK = _record(
     whole="step until steps steps_per_frame saved next_change changes_made size"
-    " ring has_law has_queues midstep overfull fault"
+    " stop ring has_queues midstep overfull obstructed fault"
     # The addresses of the plug-ins, or 0, and of their arguments.
-    " scheme law settle hold_back move_on block"
+    " begin law scheme hold_back predict settle update move_on finish arguments"
     # What the loop tells the law, and what vnet knows of its history.
     " law_row forward_rows backward_rows has_lags",
     real="dt gained lost refused fault_t fault_x fault_k",
@@ -150,6 +151,8 @@ class State(NamedTuple):
     """These two are the scheme's own."""
     parameters: Floats
     """The law's own numbers."""
+    frames: Frames
+    """The first `clock.saved` of them are filled."""
 
 
 @inline

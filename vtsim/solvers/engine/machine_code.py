@@ -1,16 +1,17 @@
 """From a kernel to an object file, by way of Numba and LLVM. Only a first run comes here."""
 
-import logging
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import ExitStack, contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.codegen import JITCPUCodegen
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload, register_jitable
 
 from vtsim.solvers.engine.cache import Code, target_machine
@@ -25,19 +26,23 @@ OPTIONS = {
 }
 # These let sums, minima and maxima vectorise. Infinity keeps its meaning of "no limit".
 _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
+_OWN_CODE = "_add_module", "set_env"
+"""The steps by which Numba makes machine code of its own. Skipping them only saves time."""
 
 
 def compile_kernel(kernel: Kernel, kinds: tuple[Hashable, ...]) -> Code:
-    _announce()
-    with global_compiler_lock, unoptimised():
+    with unoptimised():
         while HELPERS:
             helper, fast_math = HELPERS.pop()
-            register_jitable(forceinline=True, fastmath=fast_math and _FAST_MATH, **OPTIONS)(helper)
+            register_jitable(fastmath=fast_math and _FAST_MATH, **OPTIONS)(helper)
         entry = _entry(kernel, kinds)
-    module = llvm.parse_assembly(entry.inspect_llvm())
+    # Once all is one function, LLVM can drop the calls to Python for errors that cannot happen.
+    module = llvm.parse_assembly(entry.inspect_llvm().replace(" noinline", " alwaysinline"))
     for each in (*module.functions, *module.global_variables):
         if not each.is_declaration and each.name != entry.native_name:
             each.linkage = "internal"
+            if each.is_function:
+                each.add_function_attribute("alwaysinline")
     options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.loop_vectorization, options.slp_vectorization = True, False
     builder = llvm.create_pass_builder(machine := target_machine(), options)
@@ -51,22 +56,28 @@ def compile_kernel(kernel: Kernel, kinds: tuple[Hashable, ...]) -> Code:
 
 @contextmanager
 def unoptimised() -> Iterator[None]:
-    """Numba would optimise each helper again in every function that calls it. Once is enough."""
-    names = "OPT", "LOOP_VECTORIZE", "LLVM_REFPRUNE_PASS", "DISABLE_JIT"
-    previous = [getattr(numba.config, name) for name in names]
-    for name, value in zip(names, previous, strict=True):
-        setattr(numba.config, name, type(value)(0))
-    try:
+    """Have Numba only translate, since what it would go on to do is done once, on the whole.
+
+    It would optimise each helper again in every function that calls it, and turn each into machine
+    code that nothing runs. Other users of Numba in this process wait, and then find it as it was.
+    """
+    settings = ("OPT", "LOOP_VECTORIZE", "LLVM_REFPRUNE_PASS", "DISABLE_JIT")
+    with global_compiler_lock, ExitStack() as stack:
+        cpu_target.target_context.refresh()  # It keeps the settings under which it is first made.
+        for name in settings:
+            stack.enter_context(
+                patch.object(numba.config, name, type(getattr(numba.config, name))(0))
+            )
+        if all(hasattr(JITCPUCodegen, name) for name in _OWN_CODE):
+            for name in _OWN_CODE:
+                stack.enter_context(patch.object(JITCPUCodegen, name, lambda *_: None))
         yield
-    finally:
-        for name, value in zip(names, previous, strict=True):
-            setattr(numba.config, name, value)
 
 
 def _entry(kernel: Kernel, kinds: tuple[Hashable, ...]) -> Any:
     """A C function that takes the address of the kernel's `Arguments`."""
     options = OPTIONS | {"fastmath": kernel.fast_math and _FAST_MATH}
-    function = numba.njit(forceinline=True, **options)(kernel.function)
+    function = numba.njit(**options)(kernel.function)
     block = types.CPointer(types.Tuple([_type_of(kind) for kind in kinds]))
 
     def as_plugin(block: Any, lo: int, hi: int, step: int) -> int:
@@ -108,11 +119,6 @@ def _call_address(_: Any, address: Any, block: Any, lo: Any, hi: Any, step: Any)
     return types.int64(*[types.int64] * 5), generate
 
 
-@overload(call_plugin, jit_options=OPTIONS | {"forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+@overload(call_plugin, jit_options=OPTIONS, strict=False)  # type: ignore[untyped-decorator]
 def _call_plugin(address: Any, block: Any, lo: Any, hi: Any, step: Any) -> Any:
     return lambda address, block, lo, hi, step: _call_address(address, block, lo, hi, step)
-
-
-@cache
-def _announce() -> None:
-    logging.getLogger("vtsim").info("Compiling for this machine; later runs skip this.")

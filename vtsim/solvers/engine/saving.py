@@ -2,7 +2,6 @@
 
 from vtsim.solvers.engine import shapes
 from vtsim.solvers.engine.compiler import inline
-from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.engine.indices import span
 from vtsim.solvers.engine.layout import (
     EXCHANGED,
@@ -18,10 +17,11 @@ from vtsim.solvers.engine.layout import (
 
 
 @inline
-def save(state: State, frames: Frames, frame: int, frame_start: int) -> None:
+def save(state: State, frame_start: int) -> None:
     """Fill one frame and start the next one's sums. Means follow the trapezoidal rule."""
-    clock, cells = state.clock[0], state.cells
-    steps = clock.step - frame_start
+    clock, cells, frames = state.clock[0], state.cells, state.frames
+    frame, steps = clock.saved, clock.step - frame_start
+    clock.saved += 1
     for i in span(0, clock.size):
         frames.vehicles[frame, i] = cells[VEHICLES, i]
         frames.mean_vehicles[frame, i] = (cells[HELD, i] - 0.5 * cells[VEHICLES, i]) / steps

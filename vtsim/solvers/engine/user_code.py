@@ -93,7 +93,7 @@ def in_python(function: Any, role: str, key: Key) -> Callable[..., float]:
 def _options() -> dict[str, Any]:
     from vtsim.solvers.engine.machine_code import OPTIONS
 
-    return OPTIONS | {"forceinline": True}
+    return OPTIONS
 
 
 def _outside_values(function: FunctionType) -> dict[str, Any]:

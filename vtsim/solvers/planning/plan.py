@@ -37,6 +37,10 @@ class Plan:
     def has_lateral_queues(self) -> bool:
         return self.problem.inflow is not None and law_of(self.problem.inflow).keeps_queues
 
+    @property
+    def takes_inflow_at_midstep(self) -> bool:
+        return self.problem.inflow is not None and (self.scheme.order or 0) >= 2
+
     @cached_property
     def ramp_edges(self) -> Ints:
         """On a ring, the end is edge 0."""

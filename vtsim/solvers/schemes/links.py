@@ -61,20 +61,16 @@ def prepare(
                 whole = math.floor(lag + 1e-9)
                 part = lag - whole if lag - whole > 1e-9 else 0.0
                 cost = cost if number else side * jam
-                skew = _skew(decay * lag) * lag
-                rows.append(
-                    (
-                        whole,
-                        number > 0,
-                        2 * number + side,
-                        part,
-                        cost,
-                        capacity,
-                        side * jam,
-                        dip,
-                        skew,
-                    )
+                numbers = (
+                    part,
+                    cost,
+                    capacity,
+                    lag * capacity,
+                    side * jam,
+                    dip,
+                    _skew(decay * lag) * lag,
                 )
+                rows.append((whole, number > 0, 2 * number + side, *numbers))
     links = np.array(rows, layout.LINK)
     changes["first_link"], changes["backward_link"] = firsts[::2], firsts[1::2]
     changes["stop_link"] = [*firsts[2::2], len(rows)]

@@ -36,6 +36,8 @@ from vtsim.solvers.schemes import links
 from vtsim.solvers.schemes.links import Ring, Rings
 from vtsim.solvers.schemes.scheme import Scheme, has_corners, limited, match_offers, possible
 
+_FEW = 3
+
 Flag = bool | None
 """None for "no". Unlike False, it has Numba leave out the code that is not needed."""
 
@@ -60,40 +62,10 @@ def _flows(state: State, lo: int, hi: int, step: int, inflow: Flag, corners: Fla
             for i in span(first, stop):
                 if cells[RESTART, i] == step:
                     _restart(cells, history, stretch, table, rings, i)
-        for index in range(
-            stretch.first_link, stretch.backward_link if corners else stretch.first_link + 1
-        ):
-            _offers(
-                cells,
-                history,
-                DEMAND,
-                1.0,
-                table[index],
-                entered,
-                left,
-                gained,
-                first,
-                stop,
-                inflow,
-                corners,
-            )
-        for index in range(
-            stretch.backward_link, stretch.stop_link if corners else stretch.backward_link + 1
-        ):
-            _offers(
-                cells,
-                history,
-                SUPPLY,
-                -1.0,
-                table[index],
-                left,
-                entered,
-                gained,
-                first,
-                stop,
-                inflow,
-                corners,
-            )
+        _side(cells, history, DEMAND, table, stretch.first_link, stretch.backward_link,
+              entered, left, gained, first, stop, inflow, corners)  # fmt: skip
+        _side(cells, history, SUPPLY, table, stretch.backward_link, stretch.stop_link,
+              left, entered, gained, first, stop, inflow, corners)  # fmt: skip
     match_offers(cells, state.nodes[state.nodes_before[lo] : state.nodes_before[hi]], lo, hi)
 
 
@@ -134,15 +106,39 @@ def _restart(
 
 
 @inline
-def _offers(
-    cells: Floats, history: Floats, offer: int, sign: float, link: Any,
+def _side(
+    cells: Floats, history: Floats, offer: int, table: Records, first_link: int, stop_link: int,
     source: Ring, own: Ring, gained: Ring, lo: int, hi: int, inflow: Flag, corners: Flag,
 ) -> None:  # fmt: skip
-    """Demand, from a forward link. Supply is its mirror image, with space for vehicles."""
+    """Demand, from the forward links. Supply is its mirror image, with space for vehicles."""
+    sign = 1.0 if offer == DEMAND else -1.0
+    for index in range(first_link, first_link + 1 if corners is None else stop_link):
+        link = table[np.uint64(index)]
+        if hi - lo > _FEW:
+            _link(
+                cells, history, offer, sign, link, source, own, gained, lo, hi - lo, inflow, corners
+            )
+            continue
+        # A real road has many short sections, for which it costs too much to start a vector loop.
+        # And there a link often need not be followed: a cell with enough in it offers capacity.
+        for i in range(lo, hi):
+            if inflow is not None or link.cost + sign * cells[VEHICLES, np.uint64(i)] < link.enough:
+                _link(cells, history, offer, sign, link, source, own, gained, i, 1, inflow, corners)
+            elif corners is None or not link.lowers:
+                cells[offer, np.uint64(i)] = link.capacity
+
+
+@inline
+def _link(
+    cells: Floats, history: Floats, offer: int, sign: float, link: Any,
+    source: Ring, own: Ring, gained: Ring, first: int, count: int, inflow: Flag, corners: Flag,
+) -> None:  # fmt: skip
+    """What one link allows in so many cells."""
     whole, part, cost, capacity, jam = link.whole, link.part, link.cost, link.capacity, link.jam
     lowers, dip, skew = corners is not None and link.lowers, link.dip, link.skew
     if whole == 1 and part == 0.0:  # The link's foot is the present: there is no history to read.
-        for i in span(lo, hi):
+        for cell in range(count):
+            i = np.uint64(first + cell)
             joining = 0.0 if inflow is None else sign * lateral(cells, EARLY, i)
             most = cells[offer, i] if lowers else capacity + dip * min(joining, 0.0)
             reach = cost + sign * cells[VEHICLES, i] + 0.5 * joining
@@ -157,7 +153,8 @@ def _offers(
     # With a lag under two steps, the cubic would need the flow that is now being found.
     bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
     weight_behind, weight_ahead = (1.0 + part) / 3.0, (2.0 - part) / 3.0
-    for i in span(lo, hi):
+    for cell in range(count):
+        i = np.uint64(first + cell)
         foot, joining = history[next_to, i], 0.0
         if part > 0.0:
             rise = foot - history[before, i]

@@ -27,7 +27,9 @@ class Gate:
     @property
     def drops(self) -> bool:
         broken = self.broken_limit
-        return bool((broken.values < self.limit.at(broken.starts)).any())
+        return broken is not self.limit and bool(
+            (broken.values < self.limit.at(broken.starts)).any()
+        )
 
 
 def find_gates(plan: Plan) -> dict[int, dict[str, Gate]]:
@@ -104,25 +106,25 @@ def _gates_at(
     # A stated capacity is what passes, so the road's own drop waits until that event is over.
     kept = (ahead or behind).series(lambda section: 1 - section.capacity_drop)
     for _, event, road in events:
-        if _is_stated(event, road.sections[0]):
+        if kept.values.min() < 1 and _is_stated(event, road.sections[0]):
             span = Series.steps([(event.start, 1.0), (event.end, 0.0)])
             kept = Series.combine([kept, span], np.max)
     gates = {}
     for side, here in caps.items():
         # A step that an event covers in part gets a mean, so the cap must be finite outside it.
         capacity = _capacity(ahead if ahead and side == AFTER else behind)
-        dropped = Series.combine([capacity, kept], np.prod)
-        gates[side] = Gate(
-            Series.combine([capacity, *(cap.limit for cap in here)], np.min),
-            Series.combine([dropped, *(cap.broken_limit for cap in here)], np.min),
-        )
+        limit = broken_limit = Series.combine([capacity, *(cap.limit for cap in here)], np.min)
+        if kept.values.min() < 1 or any(cap.drops for cap in here):
+            dropped = Series.combine([capacity, kept], np.prod)
+            broken_limit = Series.combine([dropped, *(cap.broken_limit for cap in here)], np.min)
+        gates[side] = Gate(limit, broken_limit)
     return gates
 
 
 def _event_cap(event: Event, road: Conditions) -> Gate:
     """What passes an event, on the road as the other events leave it."""
     signal = event.while_in_force(1.0)
-    starts = np.union1d(signal.starts, road.starts)
+    starts = np.union1d(signal.starts, road.starts) if road.starts[1:] else signal.starts
     if event.speed_limit:
         starts = np.union1d(starts, event.speed_limit.starts)
     states = signal.at(starts)
@@ -137,7 +139,10 @@ def _event_cap(event: Event, road: Conditions) -> Gate:
 
     for row in np.flatnonzero(states == 1.0):
         limits[row] = levels(versions[row], starts[row] if event.speed_limit else 0.0)
-    return Gate(Series(starts, limits[:, 0]), Series(starts, limits[:, 1]))
+    limit = Series(starts, limits[:, 0])
+    return Gate(
+        limit, Series(starts, limits[:, 1]) if np.diff(limits[states == 1.0]).any() else limit
+    )
 
 
 def _is_stated(event: Event, section: Section) -> bool:

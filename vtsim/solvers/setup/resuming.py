@@ -18,13 +18,16 @@ _DIAGRAM = ["forward", "backward", "jam", "capacity", "critical", "lanes"]
 
 
 def copied(state: State) -> State:
-    fresh = State._make(array.copy() for array in state)
+    """Without the frames that it has saved."""
+    *arrays, frames = state
+    fresh = State._make([*map(np.copy, arrays), frames._make(np.zeros(f.shape) for f in frames)])
+    fresh.clock["saved"] = 0
     return fresh._replace(cells=layout.aligned(state.cells), history=layout.aligned(state.history))
 
 
 def resumed(old: State, plan: Plan) -> State:
     """The traffic of `old`, on the same grid and ramps, with this plan's series from now on."""
-    new, step = initial_state(plan), int(old.clock["step"][0])
+    new, step = initial_state(plan)._replace(frames=old.frames), int(old.clock["step"][0])
     kept = np.setdiff1d(np.arange(layout.ROWS), _FROM_THE_PLAN)
     new.cells[kept] = old.cells[kept]
     if step == 0:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vtsim.solvers.engine import layout
+from vtsim.solvers.engine.frames import Frames, batch_size
 from vtsim.solvers.engine.inputs import Inputs
 from vtsim.solvers.engine.layout import Records, State
 from vtsim.solvers.laws import law_of
@@ -40,10 +41,16 @@ def initial_state(plan: Plan) -> State:
     clock["steps_per_frame"] = grid.steps_per_frame
     clock["size"] = grid.cells
     clock["ring"] = plan.is_ring
-    clock["has_law"] = problem.inflow is not None
     clock["has_queues"] = plan.has_lateral_queues
-    clock["midstep"] = problem.inflow is not None and plan.scheme.order == 2
+    clock["midstep"] = plan.takes_inflow_at_midstep
     links, history = plan.scheme.prepare(clock, changes, lines, plan.decay * grid.dt)
+    frames = Frames.zeros(
+        min(batch_size(grid.cells), grid.intervals),
+        grid.cells,
+        len(problem.ramps),
+        lateral_queues=plan.has_lateral_queues,
+        slow=len(problem.slow_vehicles),
+    )
     return State(
         clock,
         cells,
@@ -61,6 +68,7 @@ def initial_state(plan: Plan) -> State:
         links,
         history,
         parameters,
+        frames,
     )
 
 
