@@ -29,7 +29,7 @@ def run_on_cluster(
     work: Work, cases: Mapping[int, Any], scratch: Path, address: str
 ) -> Generator[tuple[int, Outcome], None, None]:
     with _connect(address) as client:
-        from cloudpickle import Pickler  # type: ignore[import-untyped]
+        from cloudpickle import Pickler
 
         # A task and not scattered data, so that the scheduler can hand it to a later worker.
         shared = client.submit(bytes, packed(work, Pickler), key=_new_key())
