@@ -158,13 +158,75 @@ def test_those_who_would_wait_too_long_go_elsewhere_and_are_charged_for_it(schem
     assert delay(result) == pytest.approx(longest * (1 / 6 + 2 / 3 + 1 / 12) + diverted / 6, 1e-3)
 
 
-def test_the_wait_is_judged_by_how_fast_the_queue_moves_and_not_by_one_red_light():
-    signal = {"type": "signal", "at": 0, "cycle": "60 s", "green": "30 s", "offset": "30 s"}
-    keys = {"events": [signal], "grid": {"dt": "2 s", "duration": "3 h"}}
-    light, heavy = (
-        run(boundary={"upstream": {"demand": demand, "max_wait": "15 min"}}, **keys)
-        for demand in (800, 1500)
-    )
-    assert light.summary["balance"]["diverted"] == 0
-    # The signal serves 1,000 veh/h, so a wait of 15 minutes is a queue of 250.
-    assert 0.85 * 250 < heavy["queues/upstream"][-300:].mean() < 250
+@pytest.mark.parametrize(
+    ("event", "wait"),
+    [
+        ({"type": "signal", "cycle": "90 s", "green": "45 s"}, "1 min"),
+        ({"type": "incident", "lanes_open": 0, "start": "5 min", "duration": "14 min"}, "15 min"),
+    ],
+)
+def test_nobody_goes_elsewhere_who_would_not_wait_that_long(event, wait):
+    upstream = {"demand": 800, "max_wait": wait}
+    result = run(boundary={"upstream": upstream}, events=[event | {"at": 0}])
+    assert result.summary["balance"]["diverted"] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_long_closure_sends_away_all_but_those_who_come_near_its_end():
+    closure = {"type": "incident", "at": 0, "lanes_open": 0, "end": "20 min"}
+    result = run(boundary={"upstream": {"demand": 600, "max_wait": "5 min"}}, events=[closure])
+    assert result.summary["balance"]["diverted"] == pytest.approx(150)
+    assert result["queues/upstream"].max() == pytest.approx(50)
+    assert result["queues/upstream"][result.t < 0.25].max() == pytest.approx(0, abs=1e-6)
+
+
+def test_a_queue_that_is_full_at_the_end_of_the_run_stays_full():
+    result = run(boundary={"upstream": {"demand": 3000, "max_wait": "5 min"}})
+    assert result["queues/upstream"][result.t > 1 / 6] == pytest.approx(2000 / 12)
+    assert result.summary["balance"]["diverted"] == pytest.approx(1000 / 3)
+    assert delay(result) == pytest.approx(2000 / 12 * (1 / 12 + 1 / 3) + 1000 / 3 / 12, 1e-3)
+
+
+@pytest.mark.parametrize("times", [{}, {"start": "1 min"}, {"start": "20 min", "end": "30 min"}])
+def test_weather_on_the_whole_road_makes_no_bottleneck_at_its_start(times):
+    rain = {"type": "weather", "capacity_factor": 0.9} | times
+    with_drop, without = (simulate(drop, 3800, TWO_LANES, events=[rain]) for drop in (0.1, 0))
+    assert delay(with_drop) == pytest.approx(delay(without))
+
+
+def test_a_closure_at_the_start_of_the_road_breaks_down():
+    zone = {"type": "work_zone", "from": 0, "to": 3, "lanes_open": 1}
+    assert outflow(simulate(0.1, 3000, TWO_LANES, events=[zone]), -1) == pytest.approx(1800)
+
+
+def test_a_capacity_that_the_open_lanes_cannot_carry_gets_a_warning_and_no_drop():
+    changes = {"events.Crash.capacity": "2100 vphpl", "diagram.capacity_drop": 0.1}
+    case = vtsim.load(CONFIGS / "incident.yaml", changes)
+    assert "carry only 2,000 veh/h" in case.warnings[0]
+    assert vtsim.run(case).flow[70, -1] == pytest.approx(2000)
+
+
+@pytest.mark.parametrize("detector", [{}, {"detector": 12.5}])
+def test_alinea_clears_a_breakdown_wherever_its_detector_is(detector):
+    ramp = {"type": "entry", "at": 12, "demand": 1200, "meter": {"type": "alinea"} | detector}
+    result = simulate(0.1, [[0, 2000], ["20 min", 3200]], TWO_LANES, ramps=[ramp])
+    assert outflow(result, -1) == pytest.approx(0.95 * 4000, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("event", "capacity"),
+    [({"type": "extra_lane"}, 6000), ({"type": "speed_limit", "speed": 60}, 3600)],
+)
+def test_alineas_own_set_point_follows_the_diagram_in_force(event, capacity):
+    ramp = {
+        "type": "entry",
+        "at": 12,
+        "demand": 4000,
+        "meter": {"type": "alinea", "max_rate": 3000},
+    }
+    result = simulate(0, 3000, TWO_LANES, ramps=[ramp], events=[event | {"start": "10 min"}])
+    assert outflow(result, -1) == pytest.approx(0.95 * capacity, rel=0.01)
+
+
+def test_a_short_gap_before_an_extra_lane_stays_a_bottleneck_at_a_long_step():
+    shoulder = {"type": "extra_lane", "from": 12.04, "to": 14}
+    assert outflow(simulate(demand=5000, dt="10 s", events=[shoulder]), -1) == pytest.approx(3600)

@@ -65,3 +65,10 @@ def test_it_waits_at_a_closed_road_even_when_it_is_alone(scheme):
     place = result["slow_vehicles/position"][:, 0]
     assert np.interp([0.2, 0.3], result.t, place) == pytest.approx([5, 7], abs=0.01)
     assert np.isnan(place[-1])
+
+
+def test_one_does_not_pass_another_that_blocks_every_lane(scheme):
+    follower = TRUCK | {"from": 0, "speed": 80}
+    result = drive(scheme, follower, truck=TRUCK | {"lanes_open": 0}, demand=0)
+    leader, behind = result["slow_vehicles/position"][np.searchsorted(result.t, 0.15)]
+    assert 0 < leader - behind < 0.1

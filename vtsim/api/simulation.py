@@ -107,11 +107,12 @@ class Simulation:
         control, now = self._controls[key], self.t
         future = control.read(value, self._scenario)
         _, history = self._histories.get(control.path, (None, control.of(self._scenario.problem)))
-        # The solver needs no past. It keeps the least value, which may have made a bottleneck.
-        least = Series.constant(history.values[history.starts <= now].min())
-        problem = control.put(
-            (self._changed or self._stepper.plan).problem, spliced(least, future, now)
-        )
+        past = history
+        if control.path[0] == "events":
+            # Each old speed would cost a diagram. The least is kept, for any bottleneck it made.
+            past = Series.constant(history.values[history.starts <= now].min())
+        problem = (self._changed or self._stepper.plan).problem
+        problem = control.put(problem, spliced(past, future, now))
         try:
             self._changed = on_same_grid(self._scenario.plan, problem)
         except InputError as error:

@@ -111,6 +111,6 @@ def changed(section: Section, events: Sequence[Event], time: float) -> Section:
         section.length,
         diagram.scaled(1.0, min(capacity, stated) / diagram.capacity),
         lanes,
-        capacity_drop=0.0 if stated <= capacity else drop,
+        capacity_drop=0.0 if stated <= wide.diagram.capacity else drop,
         closed=len(partial) < len(events),
     )

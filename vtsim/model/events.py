@@ -61,6 +61,10 @@ class Event:
     capacity_factor: Factor = Fixed()
     speed_factor: Factor = Fixed()
 
+    @property
+    def is_closure(self) -> bool:
+        return self.kind in ("incident", "work_zone")
+
     def lanes_left(self, section: Section) -> float:
         return max(min(self.lanes_open, section.lanes - self.lanes_closed), 0.0)
 

@@ -11,15 +11,14 @@ class Alinea:
     """Feedback metering: each `period`, rate += gain·(set_point − mean density at `detector`)."""
 
     detector: float
-    set_point: float
+    set_point: float | None
+    """None is a little below the critical density in force."""
     gain: float
     period: float
     min_rate: float
     max_rate: float
     max_queue: float = math.inf
     """Past this queue, the meter lets through enough to bring it back within one period."""
-    sees_queue: bool = False
-    """Whether the cell before the detector counts instead, while it is the denser of the two."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from vtsim.arrays import Floats
 from vtsim.model.boundary import Ends
 from vtsim.model.ramps import Entry
+from vtsim.results.diversion import diversion
 from vtsim.solvers.engine.compiler import Kernel
 from vtsim.solvers.engine.frames import Frames, batch_size
 from vtsim.solvers.engine.indices import after, span
@@ -55,7 +56,8 @@ class Ledger:
         self._max_waits = np.array(
             [getattr(each, "max_wait", np.inf) for each in (*ramps, upstream)]
         )
-        self._diverted = np.zeros(len(self._max_waits))
+        self._entries: list[Floats] = []
+        self._diverted = 0.0
         self._metered = np.array([isinstance(r, Entry) and r.meter is not None for r in ramps])
 
         frames = min(batch_size(grid.cells), grid.intervals)
@@ -103,10 +105,13 @@ class Ledger:
             rates = frames.ramp_meter[:, :-1] / plan.grid.dt
             fields["ramps/meter"] = np.where(self._metered, rates, np.nan)
         if (self._max_waits < np.inf).any():
-            self._diverted = frames.ramp_diverted[-1].copy()
-            fields["queues/upstream_diverted"] = frames.ramp_diverted[:, -1]
-            if ramps.size:
-                fields["queues/ramps_diverted"] = frames.ramp_diverted[:, :-1]
+            tables = (
+                frames.ramp_queue,
+                frames.ramp_mean_queue,
+                frames.ramp_passed,
+                frames.ramp_diverted,
+            )
+            self._entries.append(np.array(tables))
         if (places := frames.slow_places).size:
             fields["slow_vehicles/position"] = np.where(places < 0, np.nan, places)
         if frames.lateral_queue.size:
@@ -121,6 +126,25 @@ class Ledger:
         self._frame += size
         return fields
 
+    def finish(self) -> dict[str, Floats]:
+        """Fields for all the frames, which were not known until the end: see diversion.py."""
+        if not self._entries:
+            return {}
+        t, tables = self._plan.grid.times(), np.concatenate(self._entries, axis=1)
+        queue, mean, served, gave_up = np.pad(tables, ((0, 0), (1, 0), (0, 0)))
+        for column in np.flatnonzero(self._max_waits < np.inf):
+            counts = queue[:, column], np.cumsum(served[:, column]), gave_up[:, column]
+            gave_up[:, column], gone, uncharged = diversion(t, *counts, self._max_waits[column])
+            queue[:, column] -= gone
+            mean[1:, column] = np.maximum(mean[1:, column] - (gone[:-1] + gone[1:]) / 2, 0.0)
+            self._waited, self._waiting = self._waited + uncharged, self._waiting - gone[-1]
+        self._diverted, fields = float(gave_up[-1].sum()), {}
+        for ending, table in ("", queue), ("_mean", mean), ("_diverted", gave_up):
+            fields[f"queues/upstream{ending}"] = table[1:, -1]
+            if self._plan.problem.ramps:
+                fields[f"queues/ramps{ending}"] = table[1:, :-1]
+        return fields
+
     def totals(self) -> dict[str, Any]:
         """The summary's first fields, for the frames so far."""
         plan, cells, (gained, lost, refused) = self._plan, self._cells, self._lateral.tolist()
@@ -133,9 +157,7 @@ class Ledger:
             exited += self._rows[_COUNT, -1] + outside[~plan.is_exit].sum()
         on_road = float(cells[_VEHICLES].sum())
         distance = cells[_CROSSINGS] * plan.grid.widths
-        # Those who go elsewhere are charged the wait that drove them away.
-        charged = self._diverted @ np.where(self._diverted > 0, self._max_waits, 0.0)
-        time = float(cells[_HOURS].sum() + self._waited + charged)
+        time = float(cells[_HOURS].sum() + self._waited)
         delay = time - float((distance / self._free_speed).sum())
         return plan.outline() | {
             "distance_veh_km": float(distance.sum()),
@@ -146,9 +168,9 @@ class Ledger:
                 "entered": float(entered),
                 "exited": float(exited),
                 "on_road": on_road,
-                "waiting": self._waiting,
+                "waiting": max(float(self._waiting), 0.0),
                 "refused": refused,
-                "diverted": float(self._diverted.sum()),
+                "diverted": self._diverted,
                 "error": float(self._initial + entered - exited - on_road),
             },
         }

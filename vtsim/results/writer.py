@@ -83,11 +83,16 @@ def _write(
         writer.create(name, values)
     for name, rows in ledger.start().items():
         writer.write(name, 0, rows)
+
+    def write(fields: dict[str, Floats], saved: int) -> None:
+        for name, rows in fields.items():
+            writer.write(name, saved + (DATASETS[name].dimensions[0] == "t"), rows)
+
     with scenario.source.locating():
         for frames in batches:
-            for name, rows in ledger.add(frames).items():
-                writer.write(name, saved + (DATASETS[name].dimensions[0] == "t"), rows)
+            write(ledger.add(frames), saved)
             saved += len(frames.vehicles)
+    write(ledger.finish(), 0)
     return {
         "vtsim_version": __version__,
         "scheme": plan.scheme.name,

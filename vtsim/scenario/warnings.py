@@ -1,10 +1,12 @@
 """Warnings for a scenario that is valid, and probably not what was meant."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from vtsim.errors import InputError
 from vtsim.model.boundary import Ends, Open
+from vtsim.model.conditions import changed
 from vtsim.model.events import SlowVehicle
 from vtsim.model.inflow import Formula
 from vtsim.model.problem import Problem
@@ -29,6 +31,7 @@ def find_warnings(
     yield from _lanes(tree, diagram, road)
     yield from _drop_without_a_place(tree, problem)
     yield from _only_lane_closed(reading, problem)
+    yield from _capacity_out_of_reach(reading, problem)
     if isinstance(problem.boundary, Ends):
         yield from _open_ends(reading, problem, problem.boundary)
     if isinstance(problem.inflow, Formula) and reading.timeline.start:
@@ -70,6 +73,18 @@ def _only_lane_closed(reading: Reading, problem: Problem) -> Warnings:
         if closes and all(section.lanes <= 1 for section in problem.road.sections):
             text = "the road has one lane, so this closes all of it"
             yield node, InputError(text, "If it has more, give the road `lanes`.")
+
+
+def _capacity_out_of_reach(reading: Reading, problem: Problem) -> Warnings:
+    """A stated capacity is a cap, so it cannot raise what the event's own lanes and speed carry."""
+    for node, event in zip(reading.event_nodes, problem.events, strict=True):
+        section = problem.road.section_at(event.at + SAME_PLACE)
+        if (stated := event.stated_capacity(section)) < math.inf and not event.timing:
+            most = changed(section, [event], event.start).diagram.capacity
+            limited = event.speed_limit or event.lanes_left(section) < section.lanes
+            if (limited or event.lane_capacity < math.inf) and stated > most * (1 + 1e-9):
+                text = f"its open lanes carry only {most:,.0f} veh/h, so that passes, and not {stated:,.0f}"
+                yield node, InputError(text, "Lower its `capacity`, or raise the diagram's.")
 
 
 def _open_ends(reading: Reading, problem: Problem, ends: Ends) -> Warnings:

@@ -66,14 +66,12 @@ class AlineaBlock(Block):
             raise InputError("this is above the jam density", remedy, key=("set_point",))
         return Alinea(
             detector=detector,
-            set_point=self.set_point or 0.95 * diagram.critical_density,
+            set_point=self.set_point,
             gain=self.gain or diagram.free_flow_speed / 3,
             period=self.every,
             min_rate=self.min_rate,
             max_rate=max_rate,
             max_queue=self.max_queue,
-            # Past a merge that has broken down, traffic is light, and the meter would open up.
-            sees_queue=self.detector is None and section.capacity_drop > 0,
         )
 
 

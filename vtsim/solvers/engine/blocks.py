@@ -26,7 +26,7 @@ def begin(state: State, lo: int, hi: int, step: int) -> None:
     frame_start = step - step % clock.steps_per_frame
     frame_end = min(frame_start + clock.steps_per_frame, clock.steps)
     stop = min(min(step + LONGEST, clock.until), min(clock.next_change, frame_end))
-    stop = regulate(state.meters, state.ramps, step, stop)
+    stop = regulate(state, step, stop)
     stop = min(stop, change_diagrams(clock, state.changes, state.stretches, cells, frame_start))
     clock.obstructed = False
     for vehicle in state.slow_vehicles:

@@ -61,6 +61,8 @@ def hand_out(
             ramp.rate = inputs[ramp.meter_input].value
         if ramp.capacity_input != NONE:
             ramp.capacity = inputs[ramp.capacity_input].value
+        if ramp.earlier_input != NONE:
+            ramp.earlier = inputs[ramp.earlier_input].value
     for node in nodes:
         split, node.exit_limit = 0.0, np.inf
         for leaving in range(node.first_exit, node.first_entry):

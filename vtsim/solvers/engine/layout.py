@@ -89,10 +89,10 @@ NODE = _record(
 )
 RAMP = _record(
     # The upstream end's queue is kept as one more entry, after the real ones. `value` is an
-    # exit's split or an entry's arrivals. `rate` is its meter's, and `service` the rate at which
-    # drivers have lately seen its queue move.
-    whole="column input meter_input capacity_input",
-    real="value capacity rate queue passed waited metered max_wait service diverted",
+    # exit's split or an entry's arrivals, and `rate` its meter's. Where there is a longest wait,
+    # `earlier` is the arrivals that long ago, and `recent` is how many have come since.
+    whole="column input meter_input capacity_input earlier_input",
+    real="value capacity rate queue passed waited metered earlier recent diverted",
 )
 SLOW = _record(
     # A slow vehicle is in `cell`, `along` of the way through it, with so many vehicles `ahead` of
@@ -103,9 +103,10 @@ SLOW = _record(
     " vehicles next_vehicles passing moves",
 )
 METER = _record(
-    # It acts on the denser of two cells, which may be the same one.
-    whole="ramp cell other_cell period",
-    real="set_point gain min_rate max_rate max_queue seen other_seen",
+    # It reads `cell`, and watches the nodes from `first_node` up to `stop_node` for a breakdown.
+    # A `set_point` that is negative is that share of the critical density in force.
+    whole="ramp cell period first_node stop_node",
+    real="set_point gain min_rate max_rate max_queue seen",
 )
 INPUT = _record(
     # `value` is the mean over a step. If the series falls within the step, `lead` is the part of

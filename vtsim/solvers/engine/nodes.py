@@ -10,8 +10,6 @@ from vtsim.solvers.engine.layout import CAPACITY, NONE, RECEIVED, SENT, Records
 
 _OVERLOAD = 1 + 1e-6
 """A flow must be this many times a bottleneck's capacity to break it down. Less is rounding."""
-_MEMORY = 0.1
-"""Drivers judge a queue's speed over this share of the longest time that they would wait."""
 
 
 @inline
@@ -76,8 +74,8 @@ def _share(node: Any, ramps: Records, inputs: Records, cells: Floats) -> tuple[f
         limit = inputs[outlet + (node.broken if node.sink_input == NONE else 0)]
         supply = min(supply, min(limit.value, limit.lead * (passing + offered) + limit.rest))
 
-    admitted, spare = 1.0, supply - passing - offered
-    if spare < 0.0:
+    admitted = 1.0
+    if passing + offered > supply:
         if node.priority >= 0.0 and offered > 0.0:
             joining = min(offered, max(node.priority * supply, supply - passing))
             admitted = joining / offered
@@ -91,13 +89,12 @@ def _share(node: Any, ramps: Records, inputs: Records, cells: Floats) -> tuple[f
     arrivals = 0.0
     for index in range(node.first_entry, node.stop_entry):
         entry = ramps[index]
-        _release(entry, admitted * _ready(entry), spare)
+        _release(entry, admitted * _ready(entry))
         calm &= entry.queue == 0.0 and entry.value <= min(entry.rate, entry.capacity)
-        calm &= entry.max_wait == math.inf
+        calm &= entry.earlier_input == NONE
         arrivals += entry.value
     if node.origin != NONE:
-        origin = ramps[node.origin]
-        _release(origin, sent, spare if sent >= _ready(origin) else 0.0)
+        _release(ramps[node.origin], sent)
     received = passing + admitted * offered
     if node.counted:
         node.allowance = max(supply - received, 0.0)
@@ -143,18 +140,13 @@ def _ready(entry: Any) -> float:
 
 
 @inline
-def _release(entry: Any, vehicles: float, spare: float) -> None:
-    """Let so many vehicles in. `spare` more would have fitted."""
+def _release(entry: Any, vehicles: float) -> None:
     waiting = entry.queue + entry.value
     queue = waiting - vehicles if vehicles < waiting else 0.0
-    if entry.max_wait < math.inf:
-        most = min(entry.rate, entry.capacity)
-        possible = min(vehicles + max(spare, 0.0), most)
-        if entry.service < 0.0:  # The first step has no past to judge by.
-            entry.service = most if most < math.inf else possible
-        entry.service += min(1.0 / (_MEMORY * entry.max_wait), 1.0) * (possible - entry.service)
-        # Only those who have just come turn away, and only if the queue would take too long.
-        leaving = min(max(queue - entry.service * entry.max_wait, 0.0), entry.value)
+    if entry.earlier_input != NONE:
+        # First in, first out: any more than came within the longest wait have waited longer.
+        entry.recent += entry.value - entry.earlier
+        leaving = max(queue - max(entry.recent, 0.0), 0.0)
         entry.diverted += leaving
         queue -= leaving
     entry.waited += 0.5 * (entry.queue + queue)

@@ -49,6 +49,11 @@ def hold_back(state: State, lo: int, hi: int, step: int) -> None:
             vehicle.vehicles = cells[VEHICLES, cell]
             vehicle.next_vehicles = cells[VEHICLES, following]
             speed = _choose_speed(vehicle, cells, here, beyond, following, lines)
+            for other in state.slow_vehicles:
+                if other.start <= step < other.end and _open_lanes(other, here) == 0.0:
+                    gap = (_place(other, cells) - _place(vehicle, cells)) / cells[WIDTH, cell]
+                    if gap > 0.0:  # It cannot get past that one, and follows a little way behind.
+                        speed, vehicle.moves = min(speed, gap / 2), min(vehicle.moves, gap / 2)
             if _is_barred(state.nodes, state.inputs, cell + 1):
                 vehicle.moves = speed = min(speed, max(1.0 - 1e-9 - vehicle.along, 0.0))
             _cap_flows(vehicle, cells, here, lines, speed)
@@ -64,6 +69,16 @@ def move_on(state: State, lo: int, hi: int, step: int) -> None:
             # A scheme's memory of a cell knows nothing of the jump inside it.
             for i in range(cell, vehicle.cell + 1):
                 state.cells[RESTART, i] = state.stretches[state.stretch_of[i]].restart = step + 1
+
+
+@inline
+def _open_lanes(vehicle: Any, stretch: Any) -> float:
+    return float(max(min(vehicle.lanes_open, stretch.lanes - vehicle.lanes_closed), 0.0))
+
+
+@inline
+def _place(vehicle: Any, cells: Floats) -> float:
+    return float(cells[START, vehicle.cell] + vehicle.along * cells[WIDTH, vehicle.cell])
 
 
 @inline
@@ -96,7 +111,7 @@ def _is_barred(nodes: Records, inputs: Records, edge: int) -> bool:
 def _cap_flows(vehicle: Any, cells: Floats, stretch: Any, lines: Floats, speed: float) -> None:
     """Cap the flows into and out of the vehicle's cell."""
     shape, cell, gap = shapes.shape_of(stretch), vehicle.cell, 1.0 - vehicle.along
-    lanes = max(min(vehicle.lanes_open, stretch.lanes - vehicle.lanes_closed), 0.0)
+    lanes = _open_lanes(vehicle, stretch)
     peak = _busiest_density(shape, lines, speed)
     vehicle.passing = lanes / stretch.lanes * max(_relative_flow(peak, shape, lines, speed), 0.0)
     thin = _density_carrying(vehicle.passing, peak, 0.0, shape, lines, speed)
@@ -138,7 +153,7 @@ def _move(vehicle: Any, cells: Floats, following: int, step: int) -> None:
     vehicles = cells[VEHICLES, cell]
     ahead = max(ahead, vehicles - cells[JAM, cell] * vehicle.along)
     vehicle.ahead = max(min(ahead, vehicles * (1.0 - vehicle.along)), 0.0)
-    if cells[START, cell] + vehicle.along * cells[WIDTH, cell] >= vehicle.to * (1.0 - 1e-12):
+    if _place(vehicle, cells) >= vehicle.to * (1.0 - 1e-12):
         vehicle.end = step + 1
 
 

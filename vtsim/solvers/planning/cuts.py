@@ -36,14 +36,15 @@ def find_cuts(problem: Problem) -> tuple[Floats, tuple[Move, ...]]:
     for x in sorted(ramp.at for ramp in problem.ramps):
         cut_near(x, _NEAR)
     places = {
-        (x, event.name)
+        (x, event.name, event.lanes_added > 0)
         for event in problem.events
         for x in (event.at, event.to)
         if not isinstance(event, SlowVehicle)
     }
     moved = []
-    for x, name in sorted(places):
-        used = cut_near(x, max(_NEAR, _SMALL_PART * _cell_length(problem, x)))
+    for x, name, widens in sorted(places):
+        # To move the end of an extra lane could close a gap, and so remove a real bottleneck.
+        used = cut_near(x, _NEAR if widens else max(_NEAR, _SMALL_PART * _cell_length(problem, x)))
         if abs(used - x) > _NEAR:
             moved.append(Move(name, x, used))
     return np.array(cuts), tuple(moved)

@@ -10,7 +10,7 @@ import numpy as np
 from vtsim.arrays import Floats, Ints
 from vtsim.errors import InputError
 from vtsim.model.boundary import Ring
-from vtsim.model.conditions import conditions_at
+from vtsim.model.conditions import Conditions, conditions_at
 from vtsim.model.problem import Problem
 from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
@@ -40,6 +40,13 @@ class Plan:
     @property
     def takes_inflow_at_midstep(self) -> bool:
         return self.problem.inflow is not None and (self.scheme.order or 0) >= 2
+
+    @cached_property
+    def approach(self) -> Conditions:
+        """The road before the upstream end. It has the first stretch's weather, but no closure."""
+        problem, middle = self.problem, self.grid.cuts[1] / 2
+        events = tuple(event for event in problem.events if not event.is_closure)
+        return conditions_at(replace(problem, events=events), [middle])[0].on_steps(self.grid.dt)
 
     @cached_property
     def ramp_edges(self) -> Ints:

@@ -44,10 +44,9 @@ def find_gates(plan: Plan) -> dict[int, dict[str, Gate]]:
     gates = {}
     for cut, edge in enumerate(grid.firsts[: -1 if plan.is_ring else None].tolist()):
         if drops or edge in events:
-            behind = grid.conditions[cut - 1 if cut or plan.is_ring else 0]
+            behind = grid.conditions[cut - 1] if cut or plan.is_ring else plan.approach
             ahead = grid.conditions[cut] if edge < grid.cells else None
-            way_in = edge == 0 and not plan.is_ring
-            if found := _gates_at(behind, ahead, events.get(edge, []), edge in merges, way_in):
+            if found := _gates_at(behind, ahead, events.get(edge, []), edge in merges):
                 gates[edge] = found
     return gates
 
@@ -84,22 +83,19 @@ def _gates_at(
     ahead: Conditions | None,
     events: list[tuple[str, Event, Conditions]],
     is_merge: bool,
-    is_way_in: bool,
 ) -> dict[str, Gate]:
     """`ahead` is None at the road's end."""
     caps: dict[str, list[Gate]] = defaultdict(list)
     for side, event, road in events:
         caps[side].append(_event_cap(event, road))
     if ahead and any(section.closed for section in ahead.sections):
-        barred = ahead.series(lambda section: float(section.closed))
-        if not is_way_in:  # Inside a closed stretch, vehicles drive on.
-            inside = behind.series(lambda section: float(not section.closed))
-            barred = Series.combine([barred, inside], np.min)
+        # Inside a closed stretch, vehicles drive on.
+        outside = behind.series(lambda section: float(not section.closed))
+        barred = Series.combine([ahead.series(lambda section: section.closed), outside], np.min)
         barrier = Series(barred.starts, np.where(barred.values > 0, 0.0, math.inf))
         caps[BETWEEN].append(Gate(barrier, barrier))
     if ahead and any(section.capacity_drop for section in ahead.sections):
-        feeding = Series.constant(behind.greatest("capacity")) if is_way_in else _capacity(behind)
-        fall = Series.combine([feeding, _capacity(ahead).times(-(1 + 1e-6))], np.sum)
+        fall = Series.combine([_capacity(behind), _capacity(ahead).times(-(1 + 1e-6))], np.sum)
         if is_merge or fall.values.max() > 0:
             caps.setdefault(AFTER, [])
 

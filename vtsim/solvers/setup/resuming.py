@@ -12,7 +12,7 @@ _FROM_THE_PLAN = [layout.APART, layout.RATE, layout.STEADY_RATE, layout.ARRIVALS
 _CARRIED = {
     "clock": ["step", "saved", "overfull", "gained", "lost", "refused"],
     "nodes": ["passed", "allowance", "broken"],
-    "ramps": ["queue", "passed", "waited", "metered", "service", "diverted"],
+    "ramps": ["queue", "passed", "waited", "metered", "recent", "diverted"],
 }
 _DIAGRAM = ["forward", "backward", "jam", "capacity", "critical", "lanes"]
 

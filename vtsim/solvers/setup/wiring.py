@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from vtsim.arrays import Ints
 from vtsim.model.boundary import CountLimit, Demand, Ends, Free, Open, Supply
 from vtsim.model.conditions import Conditions
 from vtsim.model.ramps import Alinea, Entry, Exit
@@ -16,6 +17,8 @@ from vtsim.solvers.engine.layout import NONE, Records
 from vtsim.solvers.planning.plan import Plan
 from vtsim.solvers.setup.gates import AFTER, BEFORE, BETWEEN, Gate, find_gates
 
+_SET_POINT = 0.95
+"""ALINEA's, unless it is given: this share of the critical density."""
 _OPEN_SPACE = Series.constant(1e100)
 
 
@@ -47,11 +50,15 @@ def wire(plan: Plan, stretches: Records, inputs: Inputs) -> tuple[Records, Recor
     cuts = np.searchsorted(plan.grid.firsts, plan.ramp_edges).tolist()
     for place, column in enumerate(order.tolist()):
         ramp = plan.problem.ramps[column]
-        ramps.append(_ramp_record(ramp, column, joined[cuts[column]], plan.grid.dt, inputs))
+        ramps.append(
+            _ramp_record(
+                ramp, column, _while_open(ramp, joined[cuts[column]]), plan.grid.dt, inputs
+            )
+        )
         if isinstance(ramp, Entry) and ramp.priority is not None:
             nodes["priority"][np.searchsorted(edges, plan.ramp_edges[column])] = ramp.priority
         if isinstance(ramp, Entry) and isinstance(ramp.meter, Alinea):
-            meters.append(_meter_record(ramp.meter, place, plan))
+            meters.append(_meter_record(ramp.meter, place, plan.ramp_edges[column], edges, plan))
 
     bare = nodes["first_exit"] == nodes["stop_entry"]
     bare[gated] = False
@@ -60,10 +67,10 @@ def wire(plan: Plan, stretches: Records, inputs: Inputs) -> tuple[Records, Recor
         nodes["seam"][0] = bare[0] and isinstance(boundary.upstream, Open)
         nodes["seam"][-1] = bare[-1] and isinstance(boundary.downstream, Open)
         if isinstance(boundary.upstream, Demand):
-            capacity, demand = plan.grid.conditions[0].greatest("capacity"), boundary.upstream
-            origin = Entry("upstream", 0.0, demand.flow, capacity, max_wait=demand.max_wait)
+            demand, before = boundary.upstream, plan.approach.series(lambda s: s.diagram.capacity)
+            origin = Entry("upstream", 0.0, demand.flow, max_wait=demand.max_wait)
             nodes["origin"][0] = len(ramps)
-            ramps.append(_ramp_record(origin, len(ramps), None, plan.grid.dt, inputs))
+            ramps.append(_ramp_record(origin, len(ramps), before, plan.grid.dt, inputs))
         _attach_sink(nodes[-1], boundary.downstream, inputs)
     else:
         shape = stretches[["forward", "backward", "jam", "capacity", "critical", "curvature"]]
@@ -93,23 +100,33 @@ def _attach_sink(node: Any, end: Free | Open | Supply | CountLimit, inputs: Inpu
             node["counted"], node["allowance"] = True, initial
 
 
+def _while_open(ramp: Entry | Exit, road: Conditions | None) -> Series | None:
+    """An entry is shut while the road that it joins is closed."""
+    if isinstance(ramp, Exit) or not (road and any(section.closed for section in road.sections)):
+        return None
+    most = min(ramp.capacity, road.greatest("capacity"))
+    return road.series(lambda section: 0.0 if section.closed else most)
+
+
 def _ramp_record(
-    ramp: Entry | Exit, column: int, road: Conditions | None, dt: float, inputs: Inputs
+    ramp: Entry | Exit, column: int, capacity: Series | None, dt: float, inputs: Inputs
 ) -> tuple[Any, ...]:
-    """The fields of a RAMP. An entry is shut while the `road` that it joins is closed."""
+    """The fields of a RAMP. `capacity` is an entry's, where it changes in time."""
     fields = dict.fromkeys(layout.RAMP.names or (), 0.0)
-    fields |= {"column": column, "meter_input": NONE, "capacity_input": NONE, "service": NONE}
-    fields |= {"capacity": math.inf, "rate": math.inf, "max_wait": math.inf}
+    fields |= {"column": column, "meter_input": NONE, "capacity_input": NONE, "earlier_input": NONE}
+    fields |= {"capacity": math.inf, "rate": math.inf}
     if isinstance(ramp, Exit):
         fields["input"] = inputs.add_share(ramp.split)
         if ramp.capacity is not None:
             fields["capacity_input"] = inputs.add_flow(ramp.capacity)
         return tuple(fields.values())
     fields["input"] = inputs.add_flow(ramp.demand)
-    fields["capacity"], fields["max_wait"] = ramp.capacity * dt, ramp.max_wait / dt
-    if road and any(section.closed for section in road.sections):
-        most = min(ramp.capacity, road.greatest("capacity"))
-        fields["capacity_input"] = inputs.add_flow(road.series(lambda s: 0.0 if s.closed else most))
+    fields["capacity"] = ramp.capacity * dt
+    if ramp.max_wait < math.inf:
+        earlier = np.column_stack([ramp.demand.starts + ramp.max_wait, ramp.demand.values])
+        fields["earlier_input"] = inputs.add_flow(Series.steps(earlier))
+    if capacity is not None:
+        fields["capacity_input"] = inputs.add_flow(capacity)
     if isinstance(ramp.meter, Series):
         fields["meter_input"] = inputs.add_flow(ramp.meter)
     elif ramp.meter is not None:
@@ -117,14 +134,15 @@ def _ramp_record(
     return tuple(fields.values())
 
 
-def _meter_record(meter: Alinea, ramp: int, plan: Plan) -> Records:
+def _meter_record(meter: Alinea, ramp: int, merge: int, edges: Ints, plan: Plan) -> Records:
     grid = plan.grid
     cell = int(np.searchsorted(grid.edges[1:-1], meter.detector + SAME_PLACE, side="right"))
     record = np.zeros((), layout.METER)
     record["ramp"], record["cell"] = ramp, cell
-    record["other_cell"] = max(cell - meter.sees_queue, 0)
+    watched = sorted([merge, cell])
+    record["first_node"], record["stop_node"] = np.searchsorted(edges, [watched[0], watched[1] + 1])
     record["period"] = max(1, round(min(meter.period / grid.dt, grid.steps)))
-    record["set_point"] = meter.set_point
+    record["set_point"] = meter.set_point or -_SET_POINT
     record["gain"] = meter.gain * grid.dt
     record["min_rate"], record["max_rate"] = meter.min_rate * grid.dt, meter.max_rate * grid.dt
     record["max_queue"] = meter.max_queue
