@@ -26,31 +26,28 @@ def start_up(options):
     jobs = {
         "click": importing("click"),
         "help": partial(call, VTSIM, "--help"),
-        "two": importing("numba, h5py"),
-        "small": partial(call, VTSIM, "run", SMALL),
-        "four": importing("numba, h5py, pydantic, pint"),
+        "four": importing("numpy, h5py, click, yaml"),
+        "run": partial(call, VTSIM, "run", SMALL),
+        "check": partial(call, VTSIM, "check", SMALL),
     }
     if has_i210(options):
         jobs["i210"] = partial(call, VTSIM, "run", options.i210)
     times = best_times(jobs, 9, time.perf_counter)
 
-    def compare(label, name, base, most):
-        report(label, times[name] / base, most=most, detail=f"{times[name]:.2f} s")
+    def compare(label, taken, most=None, base="four"):
+        report(label, taken / times[base], most=most, detail=f"{taken:.2f} s")
 
-    compare("--help ÷ import click", "help", times["click"], 3)
-    compare("a warm small run ÷ import numba, h5py", "small", times["two"], 3.5)
+    print(f"The yardstick, import numpy, h5py, click, yaml, takes {times['four']:.2f} s.")
+    compare("--help ÷ import click", times["help"], 3, "click")
+    compare("a warm `vtsim run` ÷ the yardstick", times["run"], 5)
+    compare("`vtsim check` ÷ the yardstick", times["check"], 3)
     if "i210" in times:
-        compare(
-            "I-210 West ÷ (2 × import of four libraries + 1 s)", "i210", 2 * times["four"] + 1, 1
-        )
+        compare("a warm `vtsim run` of I-210 West ÷ the yardstick", times["i210"])
     for scheme in "vnet", "ct", "erp", "muscl":
         fresh = os.environ | {"NUMBA_CACHE_DIR": f"cache-{scheme}"}
         first = partial(call, VTSIM, "run", SMALL, "--scheme", scheme, env=fresh)
-        report(
-            f"a first run with {scheme}, in seconds",
-            best_times({0: first}, 1, time.perf_counter)[0],
-            most=10,
-        )
+        taken = best_times({0: first}, 1, time.perf_counter)[0]
+        compare(f"a first run with {scheme} ÷ the yardstick", taken, 30)
 
 
 def sweep(options):

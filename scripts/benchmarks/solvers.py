@@ -1,7 +1,6 @@
 """Cell updates per second, time to a given accuracy, and a real corridor."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,11 +11,17 @@ from benchmarks.timing import best_times, has_i210, report
 from vtsim import exact
 from vtsim.plots.convergence import log_axes
 from vtsim.plots.style import COLOURS, GREY, save, styled
-from vtsim.scenario.source import Source
 from vtsim.solvers.simulate import simulate
 
 LENGTH, U, JAM = 20.0, 100.0, 150.0
 GREENSHIELDS = {"type": "greenshields", "free_flow_speed": U, "jam_density": JAM}
+
+
+@vtsim.scheme
+def own_godunov(edge):
+    demand = min(edge.u * edge.k_up, edge.capacity)
+    supply = min(edge.w * (edge.jam_density - edge.k_down), edge.capacity)
+    return min(demand, supply)
 
 
 def triangle(w):
@@ -28,7 +33,7 @@ def road(scheme, diagram, cells, steps, **keys):
     duration = f"{steps * LENGTH / cells / U!r} h"
     tree = {"diagram": diagram, "road": {"length": LENGTH}, "scheme": scheme}
     tree |= {"grid": {"cells": cells, "duration": duration}, "output": {"every": duration}}
-    return vtsim.Scenario.read(Source(Path("benchmark"), tree | keys))
+    return vtsim.load(tree | keys)
 
 
 def solve(scenario):
@@ -51,6 +56,7 @@ def rates(options):
         "vnet, u/w = 5": ("vnet", triangle(20), 2),
         "vnet, u/w = 4.35": ("vnet", triangle(23), 2),
         "muscl": ("muscl", GREENSHIELDS, 8),
+        "own flux": (own_godunov, triangle(20), None),
     }
     cost = {}
     for cells in 10**3, 10**4, 10**5, 10**6:
@@ -69,6 +75,7 @@ def rates(options):
         rate = cost[cells] = {name: cells * taken[name] / times[name] / 1e6 for name in times}
         print(f"{cells:,} cells, millions of updates a second: ", end="")
         print(", ".join(f"{name} {value:.0f}" for name, value in rate.items()))
+        report("  a user's Godunov flux ÷ ct", rate["own flux"] / rate["ct"], least=1 / 3)
         for name, (scheme, _, target) in cases.items():
             peer = "PyClaw" if scheme == "muscl" else "NumPy"
             if cells == 10**6:

@@ -134,3 +134,21 @@ def test_i210_agrees_with_beats(scheme):
     vehicles = np.add.reduceat(result.mean_density * np.diff(result.x_edge), edges[:-1], axis=1)
     assert np.abs(result.flow[:, edges[1:]] - flow).sum() / flow.sum() < 0.002
     assert np.abs(vehicles / np.diff(ends) * 1.609344 - density).sum() / density.sum() < 0.03
+
+
+def test_i210_has_the_vehicle_hours_of_beats_once_its_exits_stand_where_beats_has_them():
+    """BeATS takes those who exit off a section before they drive it, and not at its end."""
+    case = vtsim.load(shared("i210w/scenario.yaml"))
+    ends = case.problem.road.ends
+    moved = {
+        f"ramps.{index}.at": f"{ends[np.searchsorted(ends, ramp.at - 1e-3) - 1]} km"
+        for index, ramp in enumerate(case.problem.ramps)
+        if ramp.name.startswith("exit")
+    }
+    result = vtsim.run(vtsim.load(case, moved))
+    path = shared("i210w/beats_density.csv")
+    theirs = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 134)) / 1.609344
+    firsts = np.searchsorted(result.x, ends[:-1])
+    vehicles = np.add.reduceat(result.mean_density * np.diff(result.x_edge), firsts, axis=1)
+    assert vehicles.sum() == pytest.approx((theirs * np.diff(ends)).sum(), rel=0.001)
+    assert np.abs(vehicles / np.diff(ends) - theirs).sum() / theirs.sum() < 0.005

@@ -79,7 +79,8 @@ class IncidentBlock(TimedBlock):
             raise InputError("this needs one place", "Give `at`, or both `from` and `to`.")
         to = at if self.to is None else self.to
         if to < at:
-            raise InputError("this is upstream of the event's start", "Swap the two.", key=("to",))
+            remedy = "Swap the two. For a stretch across a ring's joint, write two events."
+            raise InputError("this is upstream of the event's start", remedy, key=("to",))
         if not self.model_fields_set & {"capacity", "lanes_open", "lanes_closed", "speed"}:
             remedy = "Give `lanes_closed`, `lanes_open` or `capacity`."
             raise InputError("this does not say what it takes from the road", remedy)
