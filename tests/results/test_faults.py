@@ -147,9 +147,15 @@ def test_two_first_runs_at_once_share_a_cache_and_an_output(folder):
         "blocks.finish",
         "balance.without_inflow",
         "ct._trapezoids",
-        "fields._derive",
+        "deriving.derive",
         "trajectories._drive",
     }
+
+    program = (
+        "import sys, vtsim.cli, atexit; atexit.register(lambda: print('numba' in sys.modules))"
+    )
+    warm = [sys.executable, "-c", f"{program}; vtsim.cli.main()", *command[len(VTSIM) :]]
+    assert subprocess.run(warm, **pipes, **options).stdout == f"{first[0]}False\n"
 
     third = subprocess.run(command, **pipes, **options)
     assert (third.stdout, third.stderr) == (first[0], "")

@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -53,6 +55,33 @@ def test_a_version_1_result_opens_whole_and_its_scenario_still_gives_it(folder):
         assert old.summary["delay_veh_h"] == pytest.approx(4.192592303669006)
         assert old.summary["entries"][0]["name"] == "Main St"
     assert "Wrote" in succeed("report", DATA / "version-1.h5")
+
+
+def test_a_version_2_result_opens_whole_and_its_scenario_still_gives_it(folder):
+    with vtsim.open_result(DATA / "version-2.h5") as old, h5py.File(DATA / "version-2.h5") as file:
+        new, names = vtsim.run(vtsim.load(DATA / "version-2.yaml")), []
+        file.visititems(
+            lambda name, item: names.append(name) if getattr(item, "dtype", 0) == "f8" else None
+        )
+        assert (file.attrs["format_version"], len(names)) == (2, 22)
+        for name in names:
+            np.testing.assert_allclose(old[name], new[name], rtol=1e-7, atol=1e-7)
+        assert old.summary["balance"]["diverted"] == pytest.approx(
+            new.summary["balance"]["diverted"]
+        )
+        assert old.summary["queue"] == pytest.approx(new.summary["queue"])
+    assert "Wrote" in succeed("report", DATA / "version-2.h5")
+
+
+def test_a_result_that_another_program_holds_open_can_be_read(folder):
+    shutil.copy(DATA / "version-2.h5", "a.h5")
+    program = (
+        "import h5py, sys; file = h5py.File('a.h5', 'r+'); print(flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as holder:
+        holder.stdout.readline()
+        assert "delay" in succeed("export", "a.h5", "measures")
 
 
 @pytest.mark.parametrize("changes", [{}, {"inflow": {"type": "table", "file": "inflow.csv"}}])

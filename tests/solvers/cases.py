@@ -65,3 +65,14 @@ def fan_error(scheme, cells=500):
 
 def fan(x):
     return np.clip((1 - x / 2) / 2, 0.1, 0.75)
+
+
+def jam_error(scheme, points, dt):
+    """The RMS error of the counts, as a jam dissolves on a piecewise diagram."""
+    keys = {
+        "diagram": {"points": points},
+        "initial": {"density": [[0, 0], [2, 12], [4, 118], [6, 0]]},
+        "grid": {"dt": dt, "duration": "15 min"},
+        "output": {"every": "1 min"},
+    }
+    return rms(run(scheme=scheme, **keys).count - run(scheme="exact", **keys).count)

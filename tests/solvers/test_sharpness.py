@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import vtsim
-from tests.support import CONFIGS, order, rms, run
+from tests.solvers.cases import jam_error
+from tests.support import CONFIGS, order, rms, run, scenario
 
 PIECEWISE = [
     [[15, 1500], [25, 2000], [120, 0]],
@@ -17,15 +18,8 @@ PIECEWISE = [
 @pytest.mark.parametrize("points", PIECEWISE)
 @pytest.mark.parametrize("dt", ["6 s", "3 s"])
 def test_vnet_dissolves_a_jam_on_a_piecewise_diagram_ten_times_better_than_ct(points, dt):
-    keys = {
-        "diagram": {"points": points},
-        "initial": {"density": [[0, 0], [2, 12], [4, 118], [6, 0]]},
-        "grid": {"dt": dt, "duration": "15 min"},
-        "output": {"every": "1 min"},
-    }
-    exact, ct, default = run(scheme="exact", **keys), run(scheme="ct", **keys), run(**keys)
-    assert default.summary["scheme"] == "vnet"
-    assert rms(default.count - exact.count) < rms(ct.count - exact.count) / 10
+    assert scenario(diagram={"points": points}).plan.scheme.name == "vnet"
+    assert jam_error("vnet", points, dt) < jam_error("ct", points, dt) / 10
 
 
 def test_vnet_converges_on_a_piecewise_diagram_with_inflow():

@@ -6,7 +6,6 @@ Those files import the rest of vtsim inside their functions, so that help appear
 import gc
 import os
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -16,13 +15,9 @@ from vtsim.cli.terminal import messages_to_stderr, spell_out_what_the_console_la
 from vtsim.errors import InputError
 from vtsim.version import __version__
 
-COMMANDS = tuple(
-    name
-    for name in (
-        *("init", "check", "run", "converge", "compare", "plot", "report", "export", "sweep"),
-        *("closures", "reliability", "detectors", "calibrate", "validate", "schema"),
-    )
-    if find_spec(f"vtsim.cli.{name}")
+COMMANDS = (
+    *("init", "check", "schema", "run", "plot", "export", "report", "converge", "compare"),
+    *("sweep", "closures", "reliability", "detectors", "calibrate", "validate"),
 )
 
 

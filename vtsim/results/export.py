@@ -13,7 +13,7 @@ from vtsim.files import units
 from vtsim.files.timeline import show_duration
 from vtsim.model.ramps import Entry
 from vtsim.results import coordinates
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.format import DATASETS
 from vtsim.results.measures import flatten, summarise
 from vtsim.results.stored import Stored

@@ -1,5 +1,6 @@
 """From a solver's frames to a result's fields, with the run's totals and its vehicle balance."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,49 +8,57 @@ import numpy as np
 from vtsim.arrays import Floats
 from vtsim.model.boundary import Ends
 from vtsim.model.ramps import Entry
+from vtsim.results import deriving
+from vtsim.results.deriving import (
+    COUNT,
+    CROSSINGS,
+    FASTEST,
+    HOURS,
+    JAM,
+    KM_PER_HOUR,
+    PER_KM,
+    ROWS,
+    SIDE_SHARE,
+    VEHICLES,
+    Ramps,
+)
 from vtsim.results.diversion import diversion
-from vtsim.solvers.engine.compiler import Kernel
-from vtsim.solvers.engine.frames import Frames, batch_size
-from vtsim.solvers.engine.indices import after, span
+from vtsim.results.format import FIELDS
+from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.planning.plan import Plan
 
-EMPTY = 1e-6
-"""Below this density, in veh/km, a cell is empty: what rounding leaves there has no speed."""
-
-# The ledger's rows: what it knows of each cell, and what it carries from frame to frame.
-_PER_KM, _JAM, _FASTEST, _KM_PER_HOUR, _SIDE_SHARE = range(5)
-_VEHICLES, _COUNT, _CROSSINGS, _HOURS, _ROWS = range(5, 10)
-# Its tables of fields, with a row for each frame of a batch.
-_DENSITY, _MEAN_DENSITY, _SPEED, _INFLOW, _ON_RAMPS, _EXITS = range(6)
-_COUNTS, _SURFACE, _FLOW = range(3)
+Space = Callable[[str, int, int], Floats]
+"""Gives room for so many rows and columns of a field."""
 
 
 class Ledger:
-    """Takes a run's frames in order. The fields that it returns are overwritten by the next."""
+    """Takes a run's frames in order."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, grid = plan, plan.grid
-        self._rows = np.zeros((_ROWS, grid.cells + 1))
+        self._rows = np.zeros((ROWS, grid.cells + 1))
         self._cells = cells = self._rows[:, :-1]
-        cells[_PER_KM], cells[_JAM] = 1 / grid.widths, plan.profile("jam_density")
-        cells[_FASTEST] = self._free_speed = plan.profile("free_flow_speed")
+        cells[PER_KM], cells[JAM] = 1 / grid.widths, plan.profile("jam_density")
+        cells[FASTEST] = self._free_speed = plan.profile("free_flow_speed")
         if plan.problem.events:
-            cells[_FASTEST] = plan.greatest("free_flow_speed")
-            cells[_JAM] = np.maximum(cells[_JAM], plan.greatest("jam_density"))
-        cells[_KM_PER_HOUR], cells[_VEHICLES] = grid.widths / grid.dt, plan.initial_vehicles
+            cells[FASTEST] = plan.greatest("free_flow_speed")
+            cells[JAM] = np.maximum(cells[JAM], plan.greatest("jam_density"))
+        cells[KM_PER_HOUR], cells[VEHICLES] = grid.widths / grid.dt, plan.initial_vehicles
         if plan.scheme.order == 1 and plan.problem.inflow is not None:
             # These schemes send those who join from the side through more than half their cell.
-            allowed_for = plan.scheme.sees_inflow * cells[_FASTEST] / cells[_KM_PER_HOUR]
-            cells[_SIDE_SHARE] = 0.5 * np.maximum(1 - allowed_for, 0.0)
-        self._initial = float(cells[_VEHICLES].sum())
+            allowed_for = plan.scheme.sees_inflow * cells[FASTEST] / cells[KM_PER_HOUR]
+            cells[SIDE_SHARE] = 0.5 * np.maximum(1 - allowed_for, 0.0)
+        self._initial = float(cells[VEHICLES].sum())
 
         # An exit belongs to the cell before its edge, and an entry to the cell after.
         beside = plan.ramp_edges - plan.is_exit
         self._ramp_cells = beside % grid.cells if plan.is_ring else beside
         self._on_road = (self._ramp_cells >= 0) & (self._ramp_cells < grid.cells)
         self._ramp_count = np.zeros(len(beside))
-        side_share = cells[_SIDE_SHARE, self._ramp_cells[self._on_road]]
-        self._ramp_share = 0.5 + np.where(plan.is_exit[self._on_road], side_share, -side_share)
+        on_road = np.flatnonzero(self._on_road)
+        beside, is_exit = self._ramp_cells[on_road], plan.is_exit[on_road]
+        shares = 0.5 + np.where(is_exit, 1, -1) * cells[SIDE_SHARE, beside]
+        self._ramps = Ramps(on_road, beside, shares, is_exit.astype(float))
 
         ramps, ends = plan.problem.ramps, plan.problem.boundary
         upstream = ends.upstream if isinstance(ends, Ends) else None
@@ -60,17 +69,14 @@ class Ledger:
         self._diverted = 0.0
         self._metered = np.array([isinstance(r, Entry) and r.meter is not None for r in ramps])
 
-        frames = min(batch_size(grid.cells), grid.intervals)
-        self._by_cell = np.zeros((6, frames, grid.cells))
-        self._by_edge = np.zeros((3, frames, grid.cells + 1))
         self._frame, self._lateral, self._waited, self._waiting = 0, np.zeros(3), 0.0, 0.0
 
     def start(self) -> dict[str, Floats]:
         """The fields at time 0. Those that are left out are 0."""
-        vehicles, cells = self._cells[_VEHICLES], self._cells
+        vehicles, cells = self._cells[VEHICLES], self._cells
         fields = {
-            "density": np.minimum(vehicles * cells[_PER_KM], cells[_JAM])[None],
-            "count": self._rows[_COUNT][None],
+            "density": np.minimum(vehicles * cells[PER_KM], cells[JAM])[None],
+            "count": self._rows[COUNT][None],
             "N": np.append(0.0, -np.cumsum(vehicles))[None],
         }
         if slow := self._plan.problem.slow_vehicles:
@@ -80,21 +86,17 @@ class Ledger:
             fields["slow_vehicles/position"] = np.array([places])
         return fields
 
-    def add(self, frames: Frames) -> dict[str, Floats]:
+    def add(self, frames: Frames, space: Space) -> dict[str, Floats]:
         plan, size, ramps = self._plan, len(frames.vehicles), frames.ramp_passed[:, :-1]
         hours = np.diff(plan.grid.times(self._frame, self._frame + size + 1))
-        density, mean_density, speed, inflow, on_ramps, exits = self._by_cell[:, :size]
-        count, surface, flow = self._by_edge[:, :size]
-        if ramps.size:
-            beside: Any = np.s_[:, self._ramp_cells[self._on_road]]
-            on_ramps[beside] = exits[beside] = 0.0
-            np.add.at(on_ramps, beside, ramps[:, self._on_road] * self._ramp_share)
-            np.add.at(exits, beside, (ramps * plan.is_exit)[:, self._on_road])
+        fields = {
+            name: space(name, size, plan.grid.cells + ("x_edge" in about.dimensions))
+            for name, about in FIELDS.items()
+        }
         seen = frames.vehicles, frames.mean_vehicles, frames.top_speed, frames.passed
-        _derive(self._rows, hours, *seen, self._by_cell, self._by_edge)
-
-        fields = {"density": density, "mean_density": mean_density, "speed": speed}
-        fields |= {"inflow": inflow, "count": count, "N": surface, "flow": flow}
+        deriving.derive(
+            self._rows, hours, *seen, frames.ramp_passed, self._ramps, tuple(fields.values())
+        )
         fields["queues/upstream"] = frames.ramp_queue[:, -1]
         fields["queues/upstream_mean"] = frames.ramp_mean_queue[:, -1]
         if ramps.size:
@@ -115,8 +117,8 @@ class Ledger:
         if (places := frames.slow_places).size:
             fields["slow_vehicles/position"] = np.where(places < 0, np.nan, places)
         if frames.lateral_queue.size:
-            fields["queues/lateral"] = frames.lateral_queue * self._cells[_PER_KM]
-            fields["queues/lateral_mean"] = frames.lateral_mean_queue * self._cells[_PER_KM]
+            fields["queues/lateral"] = frames.lateral_queue * self._cells[PER_KM]
+            fields["queues/lateral_mean"] = frames.lateral_mean_queue * self._cells[PER_KM]
 
         for queues in frames.ramp_mean_queue, frames.lateral_mean_queue:
             self._waited += float(hours @ queues.sum(axis=1))
@@ -153,11 +155,11 @@ class Ledger:
         if not plan.is_ring:
             # An exit at the start, or an entry at the end, serves vehicles that no cell holds.
             outside = self._ramp_count * ~self._on_road
-            entered += self._rows[_COUNT, 0] + outside[plan.is_exit].sum()
-            exited += self._rows[_COUNT, -1] + outside[~plan.is_exit].sum()
-        on_road = float(cells[_VEHICLES].sum())
-        distance = cells[_CROSSINGS] * plan.grid.widths
-        time = float(cells[_HOURS].sum() + self._waited)
+            entered += self._rows[COUNT, 0] + outside[plan.is_exit].sum()
+            exited += self._rows[COUNT, -1] + outside[~plan.is_exit].sum()
+        on_road = float(cells[VEHICLES].sum())
+        distance = cells[CROSSINGS] * plan.grid.widths
+        time = float(cells[HOURS].sum() + self._waited)
         delay = time - float((distance / self._free_speed).sum())
         return plan.outline() | {
             "distance_veh_km": float(distance.sum()),
@@ -174,46 +176,3 @@ class Ledger:
                 "error": float(self._initial + entered - exited - on_road),
             },
         }
-
-
-@Kernel
-def _derive(
-    rows: Floats, hours: Floats, vehicles: Floats, mean_vehicles: Floats, top_speed: Floats,
-    passed: Floats, by_cell: Floats, by_edge: Floats,
-) -> None:  # fmt: skip
-    size = vehicles.shape[1]
-    for frame in span(0, len(hours)):
-        duration = hours[frame]
-        for i in span(0, size + 1):
-            by_edge[_COUNTS, frame, i] = rows[_COUNT, i] = rows[_COUNT, i] + passed[frame, i]
-            by_edge[_FLOW, frame, i] = passed[frame, i] / duration
-        for i in span(0, size):
-            # The loop does not sum each cell's inflow, since the cell's balance gives it.
-            now, into, out = vehicles[frame, i], passed[frame, i], passed[frame, after(i)]
-            gained = now - rows[_VEHICLES, i] + out - into
-            gained = gained if abs(gained) > 1e-13 * (into + out + now) else 0.0
-            rows[_VEHICLES, i] = now
-            by_cell[_DENSITY, frame, i] = min(now * rows[_PER_KM, i], rows[_JAM, i])
-            by_cell[_INFLOW, frame, i] = gained * rows[_PER_KM, i] / duration
-        for i in span(0, size):
-            # Each vehicle that crosses one of a cell's two ends has driven half of it.
-            gained = by_cell[_INFLOW, frame, i] * duration / rows[_PER_KM, i]
-            crossings = 0.5 * (passed[frame, i] + passed[frame, after(i)])
-            crossings += by_cell[_ON_RAMPS, frame, i] + rows[_SIDE_SHARE, i] * gained
-            rows[_CROSSINGS, i] += crossings
-            rows[_HOURS, i] += mean_vehicles[frame, i] * duration
-            by_cell[_SPEED, frame, i] = max(crossings, 0.0)
-        for i in span(0, size):
-            # No cell is faster than its diagram, and one that nothing holds back is just as fast.
-            mean = min(mean_vehicles[frame, i] * rows[_PER_KM, i], rows[_JAM, i])
-            top, spent = (
-                min(top_speed[frame, i] * rows[_KM_PER_HOUR, i], rows[_FASTEST, i]),
-                duration * mean,
-            )
-            sent = passed[frame, after(i)] + by_cell[_EXITS, frame, i]
-            held = mean >= EMPTY and sent < top * spent * (1 - 1e-9)
-            by_cell[_MEAN_DENSITY, frame, i] = mean
-            by_cell[_SPEED, frame, i] = min(by_cell[_SPEED, frame, i] / spent, top) if held else top
-        by_edge[_SURFACE, frame, 0] = surface = rows[_COUNT, 0]
-        for i in span(0, size):
-            by_edge[_SURFACE, frame, after(i)] = surface = surface - vehicles[frame, i]

@@ -26,6 +26,7 @@ class FileWriter:
         milepost = Dataset(("x_edge",), display.unit(units.LENGTH), "milepost")
         self._about = AXES | LABELS | DATASETS | {"milepost": milepost}
         self._datasets: dict[str, Any] = {}
+        self._spaces: dict[str, Floats] = {}
 
     def create(self, path: str, values: np.ndarray | None = None) -> None:
         """A dataset whose axes are already there. With no `values`, they come by `write`."""
@@ -45,6 +46,12 @@ class FileWriter:
                 dataset.dims[axis].attach_scale(scale)
         dataset.attrs["units"], dataset.attrs["long_name"] = about.units, about.long_name
         self._datasets[path] = dataset
+
+    def space(self, name: str, first: int, shape: tuple[int, ...]) -> Floats:
+        """The same for each batch, so that memory does not grow with the run."""
+        if len(self._spaces.get(name, ())) < shape[0]:
+            self._spaces[name] = np.empty(shape)
+        return self._spaces[name][: shape[0]]
 
     def write(self, name: str, first: int, rows: Floats) -> None:
         """Rows before the first that are written are 0."""

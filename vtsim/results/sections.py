@@ -10,7 +10,7 @@ from vtsim.arrays import Floats
 from vtsim.errors import InputError
 from vtsim.files import units
 from vtsim.files.timeline import show_duration
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.queues import queued
 from vtsim.results.stored import Stored
 from vtsim.scenario.hcm import LEVELS_OF_SERVICE

@@ -13,7 +13,7 @@ from vtsim.arrays import Floats, Ints
 from vtsim.model.boundary import CountLimit, Ends, Supply
 from vtsim.model.ramps import Exit
 from vtsim.model.series import Series
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.stored import Stored
 from vtsim.results.window import Window
 from vtsim.solvers.engine.compiler import Kernel

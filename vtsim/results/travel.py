@@ -7,7 +7,7 @@ import numpy as np
 
 from vtsim.arrays import Floats
 from vtsim.results.coordinates import first_reach
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.stored import Stored
 from vtsim.results.trajectories import trace
 from vtsim.results.waiting import FEW, Arrivals

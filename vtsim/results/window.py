@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from vtsim.arrays import Floats
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.stored import Stored
 
 

@@ -55,6 +55,9 @@ def output_bytes(plan: Plan) -> int:
 class Writer(Protocol):
     def create(self, path: str, values: np.ndarray) -> None: ...
 
+    def space(self, name: str, first: int, shape: tuple[int, ...]) -> Floats:
+        """Room in which to work out some rows, which are then given to `write`."""
+
     def write(self, name: str, first: int, rows: Floats) -> None: ...
 
 
@@ -67,11 +70,15 @@ class Arrays:
     def create(self, path: str, values: np.ndarray) -> None:
         self.datasets[path] = values
 
-    def write(self, name: str, first: int, rows: Floats) -> None:
+    def space(self, name: str, first: int, shape: tuple[int, ...]) -> Floats:
         if name not in self.datasets:
             times = len(self.datasets[DATASETS[name].dimensions[0]])
-            self.datasets[name] = np.zeros((times, *rows.shape[1:]))
-        self.datasets[name][first : first + len(rows)] = rows
+            self.datasets[name] = np.zeros((times, *shape[1:]))
+        return self.datasets[name][first : first + shape[0]]
+
+    def write(self, name: str, first: int, rows: Floats) -> None:
+        if rows.base is not self.datasets.get(name, self):
+            self.space(name, first, rows.shape)[:] = rows
 
 
 def _write(
@@ -84,13 +91,19 @@ def _write(
     for name, rows in ledger.start().items():
         writer.write(name, 0, rows)
 
+    def first_row(name: str, saved: int) -> int:
+        return saved + (DATASETS[name].dimensions[0] == "t")
+
+    def space(name: str, rows: int, columns: int) -> Floats:
+        return writer.space(name, first_row(name, saved), (rows, columns))
+
     def write(fields: dict[str, Floats], saved: int) -> None:
         for name, rows in fields.items():
-            writer.write(name, saved + (DATASETS[name].dimensions[0] == "t"), rows)
+            writer.write(name, first_row(name, saved), rows)
 
     with scenario.source.locating():
         for frames in batches:
-            write(ledger.add(frames), saved)
+            write(ledger.add(frames, space), saved)
             saved += len(frames.vehicles)
     write(ledger.finish(), 0)
     return {

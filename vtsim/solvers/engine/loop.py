@@ -12,7 +12,7 @@ from vtsim.solvers.engine.compiler import Kernel, call_plugin, inline
 from vtsim.solvers.engine.layout import EARLY, MIDSTEP, VEHICLES, State
 from vtsim.solvers.engine.nodes import cross
 
-TILE = 384
+TILE = 512
 LEAD = 8
 """Flows are found this many cells ahead of the cells that are updated."""
 SLIDE = 16

@@ -13,7 +13,7 @@ from vtsim.arrays import Floats
 from vtsim.detectors.measurements import DAY, HOUR, Measurements, post_name
 from vtsim.errors import InputError
 from vtsim.files.timeline import show_duration
-from vtsim.results.fields import EMPTY
+from vtsim.results.deriving import EMPTY
 from vtsim.results.stored import Stored
 
 _END_SLACK = 0.01
