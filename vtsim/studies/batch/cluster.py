@@ -131,26 +131,31 @@ def _task(release: str) -> Callable[[bytes, bytes], object]:
     def task(work: bytes, case: bytes) -> object:
         from distributed import get_worker
 
+        worker = get_worker()
         try:
             from vtsim.version import __version__ as theirs
         except ImportError:
-            return f"the worker {get_worker().address} has no vtsim"
+            return f"the worker {worker.address} has no vtsim"
         if theirs != release:
-            return f"the worker {get_worker().address} has vtsim {theirs}, and this is {release}"
-        from vtsim.studies.batch.cluster import serve
-
-        return serve(work, case)
+            return f"the worker {worker.address} has vtsim {theirs}, and this is {release}"
+        try:
+            from vtsim.studies.batch.cluster import serve
+        except ImportError as error:
+            return f"the worker {worker.address} has another build of vtsim {release} ({error})"
+        return serve(work, case, worker.local_directory)
 
     return task
 
 
-def serve(work: bytes, case: bytes) -> tuple[bytes, bytes]:
-    """On a worker: a case's outcome, and its result file if that is to be kept."""
-    with tempfile.TemporaryDirectory(prefix="vtsim-") as folder:
+def serve(work: bytes, case: bytes, own_folder: str) -> tuple[bytes, bytes]:
+    """On a worker: a case's outcome, and its result file if that is to be kept.
+
+    If the worker is killed, the next one to start there removes its `own_folder`.
+    """
+    with tempfile.TemporaryDirectory(prefix="vtsim-", dir=own_folder) as folder:
         outcome = attempt(_unpacked(work), pickle.loads(case), Path(folder))
-        return pickle.dumps(outcome), Path(
-            folder, outcome.file
-        ).read_bytes() if outcome.file else b""
+        result = Path(folder, outcome.file).read_bytes() if outcome.file else b""
+        return pickle.dumps(outcome), result
 
 
 @lru_cache(maxsize=2)
