@@ -167,6 +167,20 @@ def test_alternatives_meet_the_same_days_and_the_bases_speed():
     assert found["differences.delay_veh_h.mean.low"][2] > 300
 
 
+def test_the_cost_and_the_federal_level_change_with_intervals_too(caplog):
+    wide = scenario(**PEAK | {"road": {"length": 10, "lanes": 3}})
+    today = peak({"demand": {"spread": "10%"}}, costs={"per_vehicle_hour": 20})
+    base, other = reliability(today, wide, days=8, jobs=1).to_dict("records")
+    for end in "change", "low", "high":
+        hours = other[f"differences.delay_veh_h.mean.{end}"]
+        assert other[f"differences.cost.{end}"] == pytest.approx(20 * hours)
+    level = "lottr_by_period.06:00–10:00"
+    low, change, high = (other[f"differences.{level}.{end}"] for end in ("low", "change", "high"))
+    assert low < change == pytest.approx(1 - base[level])
+    assert change < high <= 1e-6
+    assert caplog.text.count("tells only of the worst day") == 1
+
+
 def test_a_confidence_interval_covers_the_truth_about_95_times_in_100(monkeypatch):
     monkeypatch.setattr("vtsim.studies.reliability.statistics._RESAMPLES", 100)
     random, strata, ones, covered = (

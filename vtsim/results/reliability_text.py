@@ -8,7 +8,7 @@ from vtsim.results.findings import (
     ReliabilityFindings,
 )
 from vtsim.results.number_text import decimals_for, fixed, signed
-from vtsim.results.summary_text import rounded, seconds
+from vtsim.results.summary_text import money, rounded, seconds
 
 Rows = list[list[str]]
 
@@ -25,35 +25,31 @@ _CAUSES = {
 
 def _measures(findings: ReliabilityFindings) -> dict[str, tuple[str, int]]:
     """By its name in the JSON: each measure's label and decimals."""
-    digits = decimals_for(each.delay_veh_h.mean for each in findings.scenarios)
+    scenarios, about = findings.scenarios, findings.about
     labels = {f"tti.{k}": (f"Travel time index, {text}", 2) for k, text in _STATISTICS.items()}
     labels["lottr"] = _LOTTR, 2
-    return labels | {
-        f"delay_veh_h.{key}": (f"Delay a day, {text} (veh·h)", digits)
-        for key, text in _STATISTICS.items()
-    }
-
-
-def _value(scenario: Reliability, name: str) -> float:
-    group, _, key = name.partition(".")
-    return float(getattr(getattr(scenario, group), key) if key else getattr(scenario, group))
+    for period in scenarios[0].lottr_by_period:
+        label = f"The same by the federal rule, {_period(period, about)}"
+        labels[f"lottr_by_period.{period}"] = label, 2
+    digits = decimals_for(each.delay_veh_h.mean for each in scenarios)
+    for key, text in _STATISTICS.items():
+        labels[f"delay_veh_h.{key}"] = f"Delay a day, {text} (veh·h)", digits
+    if costs := [each.cost for each in scenarios if each.cost is not None]:
+        label = "Cost of delay a day, mean" + f" ({about.currency})" * bool(about.currency)
+        labels["cost"] = label, decimals_for(costs)
+    return labels
 
 
 def measure_rows(findings: ReliabilityFindings) -> Rows:
-    scenarios, currency = findings.scenarios, findings.about.currency
-    rows = []
-    for name, (label, digits) in _measures(findings).items():
-        rows.append([label, *(fixed(_value(each, name), digits) for each in scenarios)])
-        for period in scenarios[0].lottr_by_period if name == "lottr" else ():
-            values = (each.lottr_by_period.get(period) for each in scenarios)
-            cells = ("–" if value is None else fixed(value, 2) for value in values)
-            rows.append(
-                [f"The same by the federal rule, {_period(period, findings.about)}", *cells]
-            )
-    if costs := [each.cost for each in scenarios if each.cost is not None]:
-        label = "Cost of delay a day, mean" + f" ({currency})" * bool(currency)
-        rows.append([label, *(fixed(cost, decimals_for(costs)) for cost in costs)])
-    return rows
+    def cell(scenario: Reliability, name: str, digits: int) -> str:
+        group, _, key = name.partition(".")
+        value = dict(getattr(scenario, group)).get(key) if key else getattr(scenario, group)
+        return "–" if value is None else fixed(value, digits)
+
+    return [
+        [label, *(cell(each, name, digits) for each in findings.scenarios)]
+        for name, (label, digits) in _measures(findings).items()
+    ]
 
 
 def _period(name: str, about: About) -> str:
@@ -117,8 +113,10 @@ def sentences(findings: ReliabilityFindings) -> list[str]:
         else:
             verb = "saves" if delay.change < 0 else "adds"
             verdict = f"{verb} {rounded(abs(delay.change))} veh·h of delay a day"
+            if cost := other.differences.get("cost"):
+                verdict += f", worth {money(abs(cost.change), findings.about.currency)}"
         longest = seconds(other.tti.p95 * other.free_flow_s)
-        texts.append(f"{other.name} {verdict}. There, 19 in 20 trips take {longest} or less.")
+        texts.append(f"{other.name} {verdict}. With it, 19 in 20 trips take {longest} or less.")
     return texts
 
 

@@ -25,6 +25,7 @@ MOST_DAYS = 100_000
 _MOST_INCIDENTS = 200
 _COARSEST_SAVING = 5 / 60
 _NOTABLE_SHARE = 0.05
+_FEW_DAYS = 20
 
 
 def study_reliability(
@@ -127,6 +128,8 @@ def _check_variation(road: Road) -> None:
 def _doubts(road: Road, tally: Tally, days: int) -> Iterator[str]:
     if days < road.draws.strata:
         yield f"there are {road.draws.strata} kinds of day, and only {days} were run. Raise --days."
+    elif days < _FEW_DAYS and road.scenario is road.base:
+        yield f"with under {_FEW_DAYS} days, the 95th percentile tells only of the worst day."
     if (saved := road.scenario.plan.grid.times(0, 2)[1]) > _COARSEST_SAVING + 1e-9:
         yield (
             f"travel times come from speeds that are saved only every {show_duration(saved)}, "

@@ -1,7 +1,7 @@
 """Means, percentiles and confidence intervals over days and their trips."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,8 @@ class Sample:
     vehicles: np.ndarray
     weights: Floats
     """What each day counts for."""
+    periods: dict[str, np.ndarray] = field(default_factory=dict)
+    """For each period of the federal rule, whether each trip is in it."""
 
     @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -50,6 +52,14 @@ class Sample:
         return (self.index * self.vehicles).sum(axis=1, dtype=float), self.vehicles.sum(
             1, dtype=float
         )
+
+    @cached_property
+    def _sorted_by_period(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        found = {}
+        for name, within in self.periods.items():
+            order = np.argsort(index := self.index[within], kind="stable")
+            found[name] = index[order], np.nonzero(within)[0][order].astype(np.int32)
+        return found
 
     def index_percentiles(self, shares: Sequence[float], weights: Floats) -> Floats:
         index, vehicles, days = self._sorted
@@ -67,6 +77,10 @@ class Sample:
             for measure, values in (("delay_veh_h", delay), ("tti", index))
             for name, value in zip(("mean", *PERCENTILES), values, strict=True)
         }
+        # The federal rule takes each period alone, and counts each time of departure the same.
+        for name, (trips, days) in self._sorted_by_period.items():
+            median, high = _of_sorted(trips, counts := weights[days], [0.5, 0.8])
+            found[f"lottr_by_period.{name}"] = float(high / median) if counts.any() else np.nan
         return found | {"lottr": found["tti.p80"] / found["tti.p50"]}
 
 
@@ -80,14 +94,16 @@ def intervals(
     base: Sample, other: Sample, strata: Ints, seed: int
 ) -> dict[str, tuple[float, float] | None]:
     """The 95% confidence interval of each measure's change, from resampling the days in pairs."""
+    theirs = other.measures()
+    names = [name for name in base.measures() if name in theirs]
     if len(strata) < _FEWEST_DAYS:
-        return dict.fromkeys(base.measures())
+        return dict.fromkeys(names)
     changes = []
     for times in _resamples(strata, seed):
         before, after = base.measures(times), other.measures(times)
-        changes.append([after[name] - before[name] for name in before])
-    lows, highs = np.quantile(changes, [0.025, 0.975], axis=0).tolist()
-    return dict(zip(before, zip(lows, highs, strict=True), strict=True))
+        changes.append([after[name] - before[name] for name in names])
+    lows, highs = np.nanquantile(changes, [0.025, 0.975], axis=0).tolist()
+    return dict(zip(names, zip(lows, highs, strict=True), strict=True))
 
 
 def _resamples(strata: Ints, seed: int) -> Iterator[Floats]:

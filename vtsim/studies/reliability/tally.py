@@ -49,7 +49,8 @@ class Tally:
         if not self._vehicles.any(axis=1).all():
             problem = "no vehicle comes to either end of the road, so there is no trip to time"
             raise InputError(problem, "Give it a demand.", file=self._road.scenario.source.path)
-        return Sample(self._delays[:, -1], self._index, self._vehicles, equal_weights(self._strata))
+        weights, periods = equal_weights(self._strata), dict(self._federal_periods())
+        return Sample(self._delays[:, -1], self._index, self._vehicles, weights, periods)
 
     def findings(self, base: "Tally", value_of_time: float | None) -> Reliability:
         sample, measures = self.sample, self.sample.measures()
@@ -59,22 +60,22 @@ class Tally:
         )
         stages = np.average(self._delays, axis=0, weights=sample.weights)
         shares = (np.arange(1, 100) / 100).tolist()
-        weekend, drawn = self._what_was_drawn()
+        differences = self._differences(base, value_of_time) if base is not self else {}
         return Reliability(
             name=self.name,
             days=len(sample.delay),
             delay_veh_h=delay,
             tti=index,
             lottr=measures["lottr"],
-            lottr_by_period=dict(self._federal(weekend)),
+            lottr_by_period={name: measures[f"lottr_by_period.{name}"] for name in sample.periods},
             cost=None if value_of_time is None else delay.mean * value_of_time,
             free_flow_s=self._free_flow * 3600,
             causes_veh_h=dict(zip(CAUSES, np.diff(stages, prepend=0.0).tolist(), strict=True)),
-            drawn=drawn,
+            drawn=self._what_was_drawn[1],
             changes=describe_changes(self._road.base, self._road.scenario)
             if base is not self
             else [],
-            differences=self._differences(base) if base is not self else {},
+            differences=differences,
             band=self._band(),
             tti_percentiles=sample.index_percentiles(shares, sample.weights).round(4).tolist(),
         )
@@ -124,6 +125,7 @@ class Tally:
         hours = self._road.scenario.problem.duration
         return sum((min(spell.end, hours) - spell.start for spell in day.weather), 0.0)
 
+    @cached_property
     def _what_was_drawn(self) -> tuple[np.ndarray, dict[str, float]]:
         """Which days are at the weekend, and the rates at which things happened."""
         weekend, incidents, blocked, weather = [], 0, 0.0, 0.0
@@ -138,31 +140,32 @@ class Tally:
             "weather_share": weather / len(weekend),
         }
 
-    def _federal(self, weekend: np.ndarray) -> Iterator[tuple[str, float]]:
-        """The federal rule takes each period alone, and counts each time of departure the same."""
-        timeline = self._road.scenario.display.timeline
+    def _federal_periods(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Those that the study reaches into, each with the days and departures that lie in it."""
+        timeline, weekend = self._road.scenario.display.timeline, self._what_was_drawn[0]
         if timeline.start is None:
             return
         clock = (timeline.start + departures(timeline.duration)) % 24
         for name, (at_weekend, first, last) in FEDERAL_PERIODS.items():
-            days, within = weekend == at_weekend, (first <= clock) & (clock < last)
-            if days.any() and within.any():
-                index = self._index[np.ix_(days, within)]
-                weights = np.broadcast_to(self.sample.weights[days, None], index.shape)
-                median, high = percentiles(index, weights, [0.5, 0.8])
-                yield name, float(high / median)
+            within = np.outer(weekend == at_weekend, (first <= clock) & (clock < last))
+            if within.any():
+                yield name, within
 
-    def _differences(self, base: "Tally") -> dict[str, Difference]:
+    def _differences(self, base: "Tally", value_of_time: float | None) -> dict[str, Difference]:
         before, after = base.sample.measures(), self.sample.measures()
         # Own days are a sample of all possible days, and the demand's factors are not.
         factors = self._strata % len(self._road.draws.kinds)
         ends = intervals(base.sample, self.sample, factors, self._road.draws.seed)
-        return {
+        found = {
             name: Difference(
                 change=after[name] - before[name], low=span and span[0], high=span and span[1]
             )
             for name, span in ends.items()
         }
+        if value_of_time is not None:
+            hours = found["delay_veh_h.mean"]
+            found["cost"] = Difference(**{key: h and h * value_of_time for key, h in hours})
+        return found
 
     def _band(self) -> Band:
         shares = {"p5": 0.05} | PERCENTILES
