@@ -159,3 +159,12 @@ def test_own_units_the_queue_and_a_picture(folder):
     assert "'demand_scale'" in refuse(
         "sweep", "a.yaml", *us, "-o", "a.png", "--against", "demand_scal"
     )
+
+
+def test_a_queue_on_a_ramp_is_shown_if_there_is_one(folder):
+    """For an hour and a half, 600 veh/h come to the meter."""
+    command = "sweep", INCIDENT, "--set", "events=null", "-j", 1, "--set"
+    assert "ramp queue" not in succeed(*command, "demand_scale=1,0.9")
+    shown = succeed(*command, "ramps.1.meter=400,500")
+    assert "longest ramp queue" in shown
+    assert [line.split()[-1] for line in shown.splitlines() if line[0] in "12"] == ["300", "150"]

@@ -25,7 +25,8 @@ _MOST_ROWS = 30
 @click.option(
     "--measure",
     metavar="NAME",
-    help="What a picture shows: delay, cost, time, trip, queue or any column.  [default: delay]",
+    help="What a picture shows: delay (the default), cost, time, trip, queue, ramp-queue or any "
+    "column.",
 )
 @click.option("--against", metavar="KEY", help="The key along a picture's horizontal axis.")
 @click.option("--results", type=options.FILE, metavar="DIR", help="Save each result here too.")

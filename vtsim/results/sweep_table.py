@@ -23,9 +23,11 @@ SHORT_NAMES = {
     "time": ("vehicle time", "time_veh_h"),
     "trip": ("mean trip", "travel_time.mean_trip_s", "travel_time.mean_s"),
     "queue": ("longest queue", "queue.extended_km", "queue.extended_mi", "queue.longest_km"),
+    "ramp-queue": ("longest ramp queue", "ramp_queue_veh"),
 }
 """For each main measure: its title, and its columns, of which the first with values serves."""
 
+_RAMP_QUEUE = re.compile(r"entries\..*\.longest_queue_veh")
 _UNITS = {"_veh_km": "veh·km", "_veh_mi": "veh·mi", "_veh_h": "veh·h", "_veh": "veh"}
 _UNITS |= {"_km": "km", "_mi": "mi", "_h": "h", "_s": "s"}
 
@@ -92,7 +94,7 @@ class SweepTable:
         """The title and values of a column or of a short name. What is missing is NaN."""
         title, *choices = SHORT_NAMES.get(name, (_stem(name), name, re.sub("_km$", "_mi", name)))
         for column in choices:
-            values = [row.get(column) for row in self.rows]
+            values = self._column(column)
             if any(isinstance(value, int | float) for value in values):
                 ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
                 unit, size = _UNITS.get(ending, self.currency * column.startswith("cost")), 1
@@ -105,8 +107,21 @@ class SweepTable:
         raise InputError(problem, suggest(name, [k for k in known if k != name]), file="--measure")
 
     def has(self, name: str) -> bool:
-        columns = SHORT_NAMES[name][1:]
-        return any(isinstance(row.get(c), int | float) for row in self.rows for c in columns)
+        """Queues on ramps are worth showing only if there are any."""
+        values = [value for column in SHORT_NAMES[name][1:] for value in self._column(column)]
+        numbers = [value for value in values if isinstance(value, int | float)]
+        return any(numbers) if name == "ramp-queue" else bool(numbers)
+
+    def _column(self, name: str) -> list[Any]:
+        if name != "ramp_queue_veh":
+            return [row.get(name) for row in self.rows]
+        return [
+            max(
+                (v for k, v in row.items() if _RAMP_QUEUE.fullmatch(k) and v is not None),
+                default=None,
+            )
+            for row in self.rows
+        ]
 
     def for_people(self) -> tuple[list[str], list[list[str]]]:
         """Headings, and each case with its main measures rounded."""
