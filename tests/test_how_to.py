@@ -48,6 +48,7 @@ def test_decide_on_metering_or_a_shoulder(folder):
     page = (folder / "options.html").read_text(encoding="utf-8")
     assert "Main St: meter set to 1,025 veh/h" in page
     assert "Waiting on ramps" in page
+    assert "*13.2" in page
     assert "stands when the run ends" not in page
 
 

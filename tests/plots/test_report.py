@@ -149,3 +149,7 @@ def test_a_sweep_reads_the_same_from_its_table_and_its_json(folder):
 def test_other_files_are_refused(folder, name, text, message):
     (folder / name).write_text(text)
     assert message in refuse("report", name)
+
+
+def test_a_pdf_is_printed_from_the_page(folder):
+    assert "print that page to PDF" in refuse("report", "a.h5", "-o", "a.pdf")

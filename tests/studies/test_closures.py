@@ -67,6 +67,7 @@ def test_the_windows_cross_midnight_and_names_stay_text(paving):
     page, picture, rows = ((folder / f"a.{s}").read_text("utf-8") for s in ("html", "svg", "csv"))
     assert page == (folder / "b.html").read_text("utf-8")
     assert words in page
+    assert "5,800 veh/h from 16:00" in page
     assert "<script" not in page + picture
     assert "&lt;script&gt;" in page
     assert float(table(rows)[9]["queue (mi)"]) == pytest.approx(found[9]["queue_km"] / 1.609344)
@@ -115,12 +116,59 @@ def test_other_events_come_every_day_and_hours_are_on_the_clock():
     assert list(found.index[found.delay_veh_h > 0.5]) == ["08:00", "09:00"]
 
 
-def test_a_queue_that_never_clears_is_never_allowed():
-    steady = {"upstream": {"demand": 2000}}
-    road = scenario(boundary=steady, events=[ZONE], grid=COARSE | {"dt": "60 s"})
-    found = closures(road, duration=1, max_queue=1000)
+def test_a_queue_on_a_ramp_counts_against_both_limits(folder):
+    """The mainline keeps its 300 of the zone's 1,000 veh/h, so the ramp gets 700 of its 1,000.
+
+    After an hour 300 vehicles wait. The one who gets through just then came after 42 minutes.
+    """
+    ramp = {"name": "Main St", "type": "entry", "at": 0.8, "demand": 1000, "capacity": 1800}
+    road = scenario(
+        road={"length": 2},
+        boundary={"upstream": {"demand": 300}},
+        ramps=[ramp],
+        events=[ZONE | {"at": 1}],
+        grid=COARSE | {"dt": "7.2 s"},
+    )
+    found = closures(road, duration=1, max_queue=1, output=["a.html", "a.svg"], jobs=1).iloc[5]
+    assert (found.ramp, found.allowed) == ("Main St", False)
+    assert found.queue_km < 1
+    assert found.ramp_queue_km == pytest.approx(300 / TRIANGLE["jam_density"], rel=0.05)
+    assert found.longest_delay_s == pytest.approx(18 * 60, rel=0.05)
+    page = (folder / "a.html").read_text("utf-8")
+    assert "ramp queue (km)" in page
+    assert "leaves 1,000 of the usual 2,000 veh/h" in page
+    assert "† on a ramp" in (folder / "a.svg").read_text("utf-8")
+
+
+def test_a_crash_on_one_of_the_days_is_not_planned_for(caplog):
+    crash = {"type": "incident", "at": 8, "capacity": 0, "start": "05:00", "end": "06:00"}
+    road = scenario(
+        boundary={"upstream": {"demand": 900}},
+        events=[ZONE],
+        days=[{"date": "2024-05-08"}, {"date": "2024-05-09", "events": [crash]}],
+        grid=COARSE | {"date": "2024-05-09", "dt": "1 min"},
+    )
+    assert closures(road, duration=1, jobs=1).allowed.all()
+    assert "only Thursday 2024-05-09 is used, without the events of that date" in caplog.text
+
+
+def test_a_window_that_covers_most_of_the_day_says_where_it_ends(paving):
+    findings = read_findings(paving[0] / "a.json")
+    most = [c.model_copy(update={"allowed": c.hour not in (14, 15)}) for c in findings.closures]
+    [(_, words)] = windows(findings.model_copy(update={"closures": most}))
+    assert words == "Start from 16:00 to 13:00 the next day, and reopen by 19:00."
+
+
+@pytest.mark.parametrize("demand", [2000, 2100])
+def test_a_queue_that_never_clears_is_never_allowed(folder, caplog, demand):
+    road = scenario(
+        boundary={"upstream": {"demand": demand}}, events=[ZONE], grid=COARSE | {"dt": "72 s"}
+    )
+    found = closures(road, duration=1, max_queue=1000, output="a.json", jobs=1)
     assert not found.cleared.any()
     assert not found.allowed.any()
+    assert "does not clear after any" in windows(read_findings(folder / "a.json"))[0][1]
+    assert caplog.text.count("even with no closure, the queues grow") == (demand > 2000)
 
 
 def test_what_is_assumed_is_said(caplog):

@@ -103,21 +103,20 @@ def _amount(flag: str, given: Amount, parse: Callable[[str], float]) -> float:
 def _rows(findings: ClosureFindings) -> list[dict[str, Any]]:
     """For a spreadsheet: in the scenario's units."""
     display, currency = findings.about.display, findings.about.currency
-    queue, cost = (
-        f"queue ({display.unit(units.LENGTH)})",
-        "cost" + f" ({currency})" * bool(currency),
-    )
+    unit, cost = display.unit(units.LENGTH), "cost" + f" ({currency})" * bool(currency)
     return [
         {
             "start": closure.start,
             "duration (h)": closure.duration_h,
             "added delay (veh·h)": closure.delay_veh_h,
-            queue: float(display.convert(closure.queue_km, units.LENGTH)),
+            f"queue ({unit})": float(display.convert(closure.queue_km, units.LENGTH)),
             cost: closure.cost,
             "allowed": closure.allowed,
             "worst trip's delay (min)": closure.longest_delay_s / 60,
             "queue leaves the road": closure.queue_leaves_road,
             "cleared": closure.cleared,
+            f"ramp queue ({unit})": float(display.convert(closure.ramp_queue_km, units.LENGTH)),
+            "ramp": closure.ramp,
         }
         for closure in findings.closures
     ]

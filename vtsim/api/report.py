@@ -12,6 +12,9 @@ from vtsim.results.sweep_table import SweepTable
 
 
 def write_report(paths: Sequence[Path], output: Path, area: str | None = None) -> None:
+    if output.suffix.lower() == ".pdf":
+        remedy = "End its name with .html, and print that page to PDF from a browser."
+        raise InputError("a report is written as a web page", remedy, file=output)
     check_output(output, paths, (".html", ".htm"))
     results, studies = [], list[Findings | SweepTable]()
     for path in paths:

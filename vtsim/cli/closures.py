@@ -61,5 +61,6 @@ def command(
 
     print_table(closure_text.headings(findings), closure_text.tables(findings))
     click.echo("\n".join([*closure_text.remarks(findings), ""]))
+    click.echo(closure_text.capacity(findings))
     print_lines(f"{findings.event}. {closure_text.rule(findings)}", closure_text.windows(findings))
     click.echo(f"\nWrote {batch_options.names(study.paths)}.")

@@ -13,21 +13,23 @@ _LOOKS = {
     "allowed": ("#d7e8f3", "black"),
     "over the limit": ("#f7bd7a", "black"),
     "over twice the limit": ("#a6300e", "white"),
+    "never clears": ("#40100a", "white"),
 }
 """The colours of a cell and of its text. They differ in lightness too, for print."""
+_MARKS = {"*": "reaches past the road's start", "†": "on a ramp"}
 
 
 @styled
 def draw_closures(findings: ClosureFindings) -> Figure:
     rows, about = findings.by_duration(), findings.about
-    figure = Figure(figsize=(10, 1.75 + 0.46 * len(rows)))
+    figure = Figure(figsize=(10, 1.9 + 0.46 * len(rows)))
     axes = figure.subplots()
     for row, closures in enumerate(rows.values()):
         for closure in closures:
             x, (fill, ink) = closure.hour, _LOOKS[_verdict(closure, findings)]
             axes.add_patch(Rectangle((x - 0.5, row - 0.5), 1, 1, fc=fill, ec="white", lw=1.5))
-            queue = closure_text.queue_length(closure, findings)
-            queue = ">" * (not closure.cleared) + queue + "*" * closure.queue_leaves_road
+            queue = closure_text.queue_length(closure.longest_km, findings)
+            queue = ">" * (not closure.cleared) + queue + _mark(closure)
             axes.text(x, row - 0.14, queue, color=ink, size=8, ha="center", va="center")
             delay = _brief(closure.delay_veh_h)
             axes.text(x, row + 0.24, delay, color=ink, size=7, ha="center", va="center")
@@ -38,26 +40,32 @@ def draw_closures(findings: ClosureFindings) -> Figure:
     axes.set_yticks(np.arange(len(rows)), list(map(closure_text.length_of, rows)))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    axes.set_title(f"{shortened(about.name, 60)}: {shortened(findings.event, 40)}", pad=20)
+    axes.set_title(f"{shortened(about.name, 60)}: {shortened(findings.event, 40)}", pad=31)
     unit = about.display.unit(units.LENGTH)
-    key = f"Each cell gives the queue ({unit}) over the added delay (veh·h). "
+    key = f"Each cell gives the queue ({unit}) over the added delay (veh·h).\n"
     axes.annotate(
         key + closure_text.rule(findings), (0, 1), (0, 5),
         xycoords="axes fraction", textcoords="offset points", size=8, color=GREY,
     )  # fmt: skip
     seen = {_verdict(closure, findings) for closure in findings.closures}
     patches = [Patch(fc=fill, label=name) for name, (fill, _) in _LOOKS.items() if name in seen]
-    if any(closure.queue_leaves_road for closure in findings.closures):
-        patches.append(Patch(fc="none", label="* reaches past the road's start"))
-    figure.legend(handles=patches, loc="outside lower center", ncols=4)
+    marks = set(map(_mark, findings.closures))
+    patches += [Patch(fc="none", label=f"{m} {text}") for m, text in _MARKS.items() if m in marks]
+    figure.legend(handles=patches, loc="outside lower center", ncols=6)
     return figure
+
+
+def _mark(closure: Closure) -> str:
+    return "†" if closure.ramp_queue_km > closure.queue_km else "*" * closure.queue_leaves_road
 
 
 def _verdict(closure: Closure, findings: ClosureFindings) -> str:
     if closure.allowed:
         return "allowed"
+    if not closure.cleared:
+        return "never clears"
     pairs = (
-        (closure.queue_km, findings.max_queue_km),
+        (closure.longest_km, findings.max_queue_km),
         (closure.longest_delay_s, findings.max_delay_s),
     )
     far = any(limit and value > 2 * limit for value, limit in pairs)

@@ -91,16 +91,31 @@ class Closure(Record):
     longest_delay_s: float
     queue_leaves_road: bool
     cleared: bool
+    ramp_queue_km: Annotated[float, Field(ge=0)]
+    ramp: str | None
+
+    @property
+    def longest_km(self) -> float:
+        return max(self.queue_km, self.ramp_queue_km)
 
     @property
     def hour(self) -> int:
         return int(self.start[:2])
 
 
+class Capacity(Record):
+    """At the closure's narrowest place: without it, with it, and with a queue behind it."""
+
+    usual_veh_h: float
+    closed_veh_h: float
+    queued_veh_h: float
+
+
 class ClosureFindings(Record):
     study: Literal["closures"] = "closures"
     closures: Annotated[list[Closure], Field(min_length=24)]
     event: str
+    capacity: Capacity
     max_queue_km: float | None
     max_delay_s: float | None
     about: About

@@ -99,8 +99,8 @@ def _vehicle_departures(result: Stored, arrivals: Arrivals) -> Floats:
     return first_reach(result.t, arrivals.came, ranks * (arrivals.came[-1] / parts))
 
 
-def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats) -> Floats:
-    """The time to the road's end for each departure; infinite if it did not arrive.
+def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats, at: float = 0) -> Floats:
+    """The time to the road's end for each departure from `at`; infinite if it did not arrive.
 
     A vehicle gets onto the road once all who came before it have.
     """
@@ -111,7 +111,7 @@ def trip_hours(result: Stored, arrivals: Arrivals, departures: Floats) -> Floats
         waits = np.interp(departures, result.t, arrivals.queue) > FEW
         starts = np.maximum(departures, np.where(np.isnan(served), np.inf, served))
         starts = np.where(waits, starts, departures)
-    return trace(result, starts, np.zeros(len(starts))).arrivals - departures
+    return trace(result, starts, np.full(len(starts), float(at))).arrivals - departures
 
 
 def _last_trip_seconds(result: Stored, arrivals: Arrivals) -> float | None:

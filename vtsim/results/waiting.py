@@ -15,7 +15,7 @@ FEW = 1e-6
 
 
 class Arrivals(NamedTuple):
-    """The vehicles at the upstream end, by each saved time. Those who divert are left out."""
+    """At the upstream end or an entry, by each saved time. Those who divert are left out."""
 
     came: Floats
     entered: Floats
@@ -28,6 +28,11 @@ class Arrivals(NamedTuple):
         for column, ramp in enumerate(result.scenario.problem.ramps):
             if isinstance(ramp, Exit) and ramp.at < result.x[0]:
                 entered = entered + _ramp_count(result, column)
+        return cls(np.maximum.accumulate(entered + queue), np.maximum.accumulate(entered), queue)
+
+    @classmethod
+    def at_entry(cls, result: Stored, column: int) -> Self:
+        entered, queue = _ramp_count(result, column), result.read("queues/ramps", np.s_[:, column])
         return cls(np.maximum.accumulate(entered + queue), np.maximum.accumulate(entered), queue)
 
 
@@ -44,7 +49,7 @@ def upstream_waiting(result: Stored, arrivals: Arrivals) -> dict[str, float]:
     diverted = float(_diverted(result, "queues/upstream_diverted", ()))
     waiting = _waiting(came, diverted, float(np.diff(result.t) @ means), longest, offer)
     if waiting["longest_queue_veh"]:
-        waiting |= _at_worst(result.t, arrivals.entered, arrivals.queue)
+        waiting |= _at_worst(result.t, arrivals)
     return waiting
 
 
@@ -63,11 +68,10 @@ def entry_waiting(result: Stored) -> list[dict[str, Any]]:
     for column, ramp in enumerate(ramps):
         if isinstance(ramp, Entry):
             came, queue = float(ramp.demand.integral(result.t[-1])), longest[column]
-            offer = _greatest_rate(result, ramp) * _step(result) if queue > FEW else 0.0
+            offer = held_by_merge(result, ramp) if queue > FEW else 0.0
             waiting = _waiting(came, diverted[column], waited[column], queue, offer)
             if waiting["longest_queue_veh"]:
-                queues = result.read("queues/ramps", np.s_[:, column])
-                waiting |= _at_worst(result.t, _ramp_count(result, column), queues)
+                waiting |= _at_worst(result.t, Arrivals.at_entry(result, column))
             entries.append({"name": ramp.name} | waiting)
     return entries
 
@@ -87,12 +91,12 @@ def _ramp_count(result: Stored, column: int) -> Floats:
     return np.append(0.0, np.cumsum(flow * np.diff(result.t)))
 
 
-def _at_worst(t: Floats, entered: Floats, queue: Floats) -> dict[str, float]:
+def _at_worst(t: Floats, arrivals: Arrivals) -> dict[str, float]:
     """First come, first served. A wait that the run's end cuts short counts until then."""
-    came = np.maximum.accumulate(entered + queue)
+    came, entered, queue = arrivals
     # The widest gap between the two curves is at a corner of one of them.
     ranks = np.concatenate([came - FEW, entered - FEW, entered + FEW])
-    served = first_reach(t, np.maximum.accumulate(entered), ranks)
+    served = first_reach(t, entered, ranks)
     waits = np.where(ranks > entered[-1], t[-1], served) - first_reach(t, came, ranks)
     longest = np.max(waits, initial=0.0, where=np.isfinite(waits))
     return {"longest_wait_s": float(longest) * 3600, "left_waiting_veh": float(queue[-1])}
@@ -106,13 +110,12 @@ def _step(result: Stored) -> float:
     return float(result.totals["dt_s"]) / 3600
 
 
-def _greatest_rate(result: Stored, entry: Entry) -> float:
-    """The flow that an entry can offer to its merge, even when its meter is at its strictest."""
+def held_by_merge(result: Stored, entry: Entry) -> float:
+    """What an entry can offer in one step, with its meter at its strictest. A queue has more."""
     rate = min(entry.capacity, result.scenario.problem.road.section_at(entry.at).diagram.capacity)
-    if entry.meter is None:
-        return rate
-    meter = entry.meter
-    return min(rate, meter.min_rate if isinstance(meter, Alinea) else float(meter.values.min()))
+    if (meter := entry.meter) is not None:
+        rate = min(rate, meter.min_rate if isinstance(meter, Alinea) else float(meter.values.min()))
+    return rate * _step(result)
 
 
 def _waiting(

@@ -14,6 +14,8 @@ from vtsim.scenario.scenario import Scenario
 _MOST_ITEMS = 60
 _FIRST_ITEMS = 5
 _MOST_STEPS = 6
+_HOURLY = 25
+"""The mainline's volumes are listed in full, if a day has one for each hour."""
 _KINDS = {
     key: kind
     for kind, keys in {
@@ -135,7 +137,7 @@ def moment(written_time: Any, display: Display) -> str:
 def _series(pairs: list[Any], key: tuple[str, ...], display: Display) -> str:
     if key[-1] == "points":
         return ", ".join(f"[{density}, {flow}]" for density, flow in pairs)
-    if len(pairs) <= _MOST_STEPS:
+    if len(pairs) <= (_HOURLY if key[0] == "boundary" else _MOST_STEPS):
         return ", ".join(
             f"{in_words(value, key, display)} from "
             + (in_words(start, ("at",), display) if "initial" in key else moment(start, display))

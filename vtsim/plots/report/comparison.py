@@ -36,7 +36,12 @@ class Comparison:
         mean, longest = ("mean_trip_s", "longest_trip_s") if by_vehicle else ("mean_s", "longest_s")
         yield "Mean trip (min)", _cells(self._values("travel_time", mean, size=60))
         yield "Longest trip (min)", _cells(self._values("travel_time", longest, size=60))
-        yield f"Longest queue ({unit})", _cells(self._values("queue", "extended_km", size=size))
+        lengths = _cells(self._values("queue", "extended_km", size=size))
+        marked = [
+            Cell("*" * summary["queue"]["leaves_road"] + cell.value, cell.change)
+            for cell, summary in zip(lengths, self.summaries, strict=True)
+        ]
+        yield f"Longest queue ({unit})", marked
         waits = [
             sum(entry["waiting_veh_h"] for entry in summary["entries"])
             for summary in self.summaries

@@ -41,7 +41,7 @@ class SweepPart:
         return [f"Case {row['case']} failed: {row['error']}" for row in failed]
 
     def figures(self) -> Iterator[tuple[str, Figure]]:
-        measures = dict.fromkeys([self.measure or "delay", "queue"])
+        measures = dict.fromkeys([self.measure or "delay", "queue", "ramp-queue"])
         for name in measures:
             if name == self.measure or self.table.has(name):
                 yield (
@@ -57,7 +57,10 @@ class ClosuresPart:
         self._findings, self.about = findings, findings.about
         self.title = f"{findings.about.name}: hours for {findings.event}"
         self.rule, self.windows = closure_text.rule(findings), closure_text.windows(findings)
-        self.headings = closure_text.headings(findings)
+        self.capacity, self.headings = (
+            closure_text.capacity(findings),
+            closure_text.headings(findings),
+        )
         self.remarks = closure_text.remarks(findings)
 
     def chart(self) -> Figure:

@@ -16,7 +16,8 @@ from vtsim.model.boundary import Ends, Open
 from vtsim.model.events import Event
 from vtsim.model.inflow import Function
 from vtsim.model.road import Road
-from vtsim.results.findings import About, Closure, ClosureFindings
+from vtsim.results.findings import About, Capacity, Closure, ClosureFindings
+from vtsim.scenario.inventory import event_figures
 from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.source import Source
 from vtsim.studies.batch.batch import Batch
@@ -26,12 +27,14 @@ from vtsim.studies.problems import DAY, day_after_day, demands
 
 LONGEST = 14 * DAY
 
+_log = logging.getLogger("vtsim")
 _CLOSURES = ("work_zone", "incident")
 _SAVED_EVERY = 1 / 60
 _HOURS_TO_CLEAR = (3.0, 15.0, 72.0)
 """A run goes on for at least this long after the closure: for the next, if its queue remains."""
 _ROUNDED_TO = 12.0
 """Runs of the same length share one run without the closure."""
+_GROWING_VEHICLES = 10
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,10 @@ class Limits:
     delay: float | None
 
     def allow(self, effect: dict[str, Any]) -> bool:
+        longest = max(effect["queue_km"], effect["ramp_queue_km"])
         return bool(
             effect["cleared"]
-            and (self.queue is None or effect["queue_km"] <= self.queue + 1e-6)
+            and (self.queue is None or longest <= self.queue + 1e-6)
             and (self.delay is None or effect["longest_delay_s"] <= self.delay * 3600 + 1e-3)
         )
 
@@ -82,7 +86,17 @@ class _Closures:
                 effect = effect_of(start, result, self._without[until])
             if effect["cleared"]:
                 break
-        return Outcome(effect)
+        return Outcome(effect, tuple(self._overload(self._without[until], until)))
+
+    def _overload(self, without: Traffic, until: float) -> Iterator[str]:
+        """The first day may start with an empty road, so it is compared with no other."""
+        times = np.linspace(0, until, len(without.held))
+        before, after = np.interp([until - DAY, until], times, without.held)
+        if until >= 2 * DAY and after > 1.01 * before + _GROWING_VEHICLES:
+            yield (
+                f"{self.source.path}: even with no closure, the queues grow from one day to the "
+                "next, so these figures mean little. Check the demands and the capacities."
+            )
 
     def _days(self, until: float, start: float, end: float) -> Scenario:
         """A closure that takes no time still shapes the cells, so both runs have the same."""
@@ -117,13 +131,15 @@ def plan_closures(
     index = _find_event(written, event)
     times = source.tree["events"][index].keys() & {"start", "end", "duration"}
     changes = {f"events.{index}.{key}": None for key in times} | {"grid.duration": "24 h"}
+    if _own_events(written):
+        changes[f"days.{_own_day(written)}.events"] = None
     whole_day = replace(source.changed(changes), overridden=source.overridden)
     work = _Closures(with_files(whole_day), index)
     _ = work.day.plan
     _check_same_demands(written, work.day)
     warnings = [*work.day.warnings, *_assumptions(written, work.day)]
     for warning in warnings:
-        logging.getLogger("vtsim").warning("%s", warning)
+        _log.warning("%s", warning)
 
     cases = [(hour, duration) for duration in durations for hour in range(24)]
     costs, found = written.costs, {}
@@ -133,6 +149,9 @@ def plan_closures(
             if outcome.error:
                 which = f"the closure of {show_duration(duration)} from {hour:02}:00"
                 raise InputError(f"{which} could not be run: {outcome.error}")
+            for warning in set(outcome.warnings).difference(warnings):
+                warnings.append(warning)
+                _log.warning("%s", warning)
             found[number] = Closure(
                 start=f"{hour:02}:00",
                 duration_h=duration,
@@ -140,9 +159,15 @@ def plan_closures(
                 allowed=limits.allow(effect),
                 **effect,
             )
+    figures = event_figures(work.day.problem.events[index], work.day.problem)
     return ClosureFindings(
         closures=[found[number] for number in range(len(cases))],
         event=written.problem.events[index].name,
+        capacity=Capacity(
+            usual_veh_h=figures["road_capacity_veh_h"],
+            closed_veh_h=figures["capacity_veh_h"],
+            queued_veh_h=figures["discharge_veh_h"],
+        ),
         max_queue_km=limits.queue,
         max_delay_s=None if limits.delay is None else limits.delay * 3600,
         about=About.of(work.day, warnings),
@@ -173,6 +198,17 @@ def _find_event(scenario: Scenario, wanted: str | None) -> int:
     return found[0]
 
 
+def _own_day(scenario: Scenario) -> int | None:
+    date = scenario.display.timeline.date
+    return scenario.days.index(date) if date and scenario.days else None
+
+
+def _own_events(scenario: Scenario) -> bool:
+    """Whether the run's date has events of its own. They happened once, and will not come again."""
+    day = _own_day(scenario)
+    return day is not None and bool(scenario.source.tree["days"][day].get("events"))
+
+
 def _check_same_demands(written: Scenario, day: Scenario) -> None:
     """An array is spread over the run, and so would be stretched or squeezed to fit a day."""
     times = np.linspace(0, min(written.problem.duration, DAY), 25)
@@ -190,6 +226,12 @@ def _check_same_demands(written: Scenario, day: Scenario) -> None:
 def _assumptions(written: Scenario, day: Scenario) -> Iterator[str]:
     path, timeline, ends = written.source.path, written.display.timeline, day.problem.boundary
     lasts = f"{path}: the run lasts {show_duration(timeline.duration)}"
+    if written.days and (len(written.days) > 1 or _own_events(written)):
+        yield (
+            f"{path}: of its `days`, only {timeline.date:%A %Y-%m-%d} is used"
+            f"{', without the events of that date' * _own_events(written)}. To try another, "
+            "set grid.date."
+        )
     if timeline.start is None:
         yield f"{path}: with no grid.start, the run is taken to start at 00:00."
     if timeline.duration > DAY + 1e-9:

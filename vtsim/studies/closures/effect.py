@@ -1,15 +1,17 @@
-"""What a closure adds to a run without it: delay, a queue, and time on a trip."""
+"""What a closure adds to a run without it: delay, queues, and time on a trip."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from vtsim.arrays import Floats
+from vtsim.model.ramps import Entry
 from vtsim.results.queues import queue_beyond, queued
 from vtsim.results.stored import Stored
 from vtsim.results.travel import trip_hours
-from vtsim.results.waiting import Arrivals
+from vtsim.results.waiting import Arrivals, held_by_merge
 
 _DENSER = 1.05
 """A queued cell is the closure's doing if it is this many times as dense as without it."""
@@ -27,36 +29,74 @@ class Traffic:
     held: Floats
     """By saved time: the vehicles on the road or waiting for it."""
     arrivals: Arrivals
-    trips: Floats
+    ramp_queues: Floats
+    trips: dict[int | None, Floats]
+    """To the road's end: from the upstream end, and from entries by their columns."""
 
     @classmethod
-    def of(cls, result: Stored) -> Self:
+    def of(cls, result: Stored, without: Self | None = None) -> Self:
+        """Beside a run `without` the closure, only the entries whose queue it worsens matter."""
         arrivals, widths = Arrivals.of(result), np.diff(result.x_edge)
         density = np.empty((len(result.t), len(widths)), dtype=np.float32)
-        held = arrivals.queue + result.read("queues/ramps").sum(axis=1)
+        ramp_queues, leaving = result.read("queues/ramps"), result.t[:-1:2]
+        held = arrivals.queue + ramp_queues.sum(axis=1)
         for rows in result.blocks(len(result.t)):
             density[rows] = block = result.read("density", rows)
             held[rows] += block @ widths
             if result.has("queues/lateral"):
                 held[rows] += result.read("queues/lateral", rows) @ widths
-        trips = trip_hours(result, arrivals, result.t[:-1:2])
-        return cls(result.totals["delay_veh_h"], result.x_edge, density, held, arrivals, trips)
+        trips: dict[int | None, Floats] = {None: trip_hours(result, arrivals, leaving)}
+        for column, entry in _entries(result):
+            if not without or _worsened(result, column, entry, ramp_queues, without).any():
+                waiting = Arrivals.at_entry(result, column)
+                trips[column] = trip_hours(result, waiting, leaving, entry.at)
+        delay = result.totals["delay_veh_h"]
+        return cls(delay, result.x_edge, density, held, arrivals, ramp_queues, trips)
 
 
 def effect_of(start: float, result: Stored, without: Traffic) -> dict[str, Any]:
     """Of a closure from this `start`. The two runs have the same saved times."""
-    traffic = Traffic.of(result)
+    traffic = Traffic.of(result, without)
     late = result.t >= result.t[-1] - _SETTLING_HOURS
-    finished = np.isfinite(traffic.trips) & np.isfinite(without.trips)
-    added = (traffic.trips[finished] - without.trips[finished]).max(initial=0.0)
+    after, before = (
+        np.concatenate([each.trips[origin] for origin in traffic.trips])
+        for each in (traffic, without)
+    )
+    finished = np.isfinite(after) & np.isfinite(before)
+    added = (after[finished] - before[finished]).max(initial=0.0)
+    ramp_queue, ramp = max(_ramp_queues(result, traffic, without), default=(0.0, None))
     queue, leaves_road = _longest_queue(start, result, traffic, without)
     return {
         "delay_veh_h": round(traffic.delay - without.delay, 6) + 0.0,
         "queue_km": queue,
         "queue_leaves_road": leaves_road,
+        "ramp_queue_km": ramp_queue,
+        "ramp": ramp,
         "longest_delay_s": round(float(added) * 3600, 3),
         "cleared": bool(((traffic.held - without.held)[late] < _ONE_VEHICLE).any()),
     }
+
+
+def _entries(result: Stored) -> list[tuple[int, Entry]]:
+    ramps = enumerate(result.scenario.problem.ramps)
+    return [(column, ramp) for column, ramp in ramps if isinstance(ramp, Entry)]
+
+
+def _worsened(
+    result: Stored, column: int, entry: Entry, queues: Floats, without: Traffic
+) -> np.ndarray:
+    """By saved time, whether the closure has added to an entry's queue."""
+    margin = max(held_by_merge(result, entry), _ONE_VEHICLE)
+    return np.asarray(queues[:, column] > without.ramp_queues[:, column] + margin)
+
+
+def _ramp_queues(result: Stored, traffic: Traffic, without: Traffic) -> Iterator[tuple[float, str]]:
+    """The km and the name of each that the closure makes or worsens, standing in one lane."""
+    for column, entry in _entries(result):
+        if (worse := _worsened(result, column, entry, traffic.ramp_queues, without)).any():
+            section = result.scenario.problem.road.section_at(entry.at)
+            vehicles = float(traffic.ramp_queues[worse, column].max())
+            yield round(vehicles * section.lanes / section.diagram.jam_density, 6), entry.name
 
 
 def _longest_queue(
