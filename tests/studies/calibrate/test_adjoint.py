@@ -29,7 +29,7 @@ def crash_day(mornings):
     raw = read_detectors([folder / "loops.csv"], Hints(stations=[folder / "stations.csv"]))
     survey = survey_of(Observations.of(select(raw, None, Choices()).history))
     index = survey.observed.dates.index(datetime.date.fromisoformat(agency.CRASH_DAY))
-    day = Day(survey, index, slice(0, 54))
+    day = Day.surveyed(survey, index, slice(0, 54))
     day.blocked[BLOCKED] = True
     flows = day.guess()
     flows.inflow[15:21, 3] += 300

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from vtsim.studies.calibrate.corridor import Corridor
 from vtsim.studies.calibrate.descent import descend
 from vtsim.studies.calibrate.diagrams import fit_stations
 from vtsim.studies.calibrate.miscounts import balance
+from vtsim.studies.calibrate.misfit import Misfit
 from vtsim.studies.calibrate.observations import Observations
 from vtsim.studies.calibrate.queue_heads import QueueHeads
 from vtsim.studies.calibrate.ramp_flows import RampFlows
-from vtsim.studies.calibrate.replay import Setting
+from vtsim.studies.calibrate.replay import Setting, replay
 from vtsim.studies.calibrate.unknowns import Bottlenecks, Day, DayFlows, Survey
 
 LEAST_INTERVALS = 6
 MAX_HOURS = 48
 MAX_CELL_FRAMES = 10_000_000
 """Each thread of the fit holds three arrays of this size, and some twenty smaller ones."""
+_LEAST_GAIN = 10.0
+"""The misfit of a queue at one station for some ten minutes."""
 _NEAREST = 0.03
 """Stations within so many km of each other leave no room for a junction."""
 
@@ -74,9 +77,23 @@ def calibrate(
     recorded = np.flatnonzero(np.isfinite(observed.flow[chosen]).any(axis=(0, 2)))
     intervals = slice(int(recorded[0]), int(recorded[-1]) + 1)
     _check_size(survey.corridor, intervals.stop - intervals.start)
-    days = [Day(survey, index, intervals) for index in chosen]
+    days = [Day.surveyed(survey, index, intervals) for index in chosen]
     bottlenecks, flows = descend(days, progress)
+    kept = [_without_idle_incidents(*each, bottlenecks) for each in zip(days, flows, strict=True)]
+    days, flows = [day for day, _ in kept], [each for _, each in kept]
     return Calibration(survey, bottlenecks, days, flows, history.system)
+
+
+def _without_idle_incidents(day: Day, flows: DayFlows, road: Bottlenecks) -> tuple[Day, DayFlows]:
+    """An incident that explains next to nothing could still hold a queue at more demand."""
+    misfit = Misfit(day)
+    cost = misfit(replay(day.setting(road, flows))).total
+    for index in reversed(range(len(day.incidents))):
+        fewer = replace(day, incidents=day.incidents[:index] + day.incidents[index + 1 :])
+        rest = flows._replace(incidents=np.delete(flows.incidents, index))
+        if (without := misfit(replay(fewer.setting(road, rest))).total) < cost + _LEAST_GAIN:
+            day, flows, cost = fewer, rest, without
+    return day, flows
 
 
 def survey_of(counted: Observations) -> Survey:

@@ -8,8 +8,14 @@ from vtsim.studies.calibrate.adjoint import Cost
 from vtsim.studies.calibrate.replay import Replay
 from vtsim.studies.calibrate.unknowns import Day
 
-_SPEED = 3.0
+_SPEED = 2.0
 """The weight of a relative error in speed. One in density or in flow weighs 1."""
+_STATE = 1.5
+_DIVIDE, _BLUR = 0.65, 0.15
+"""The weight of a queue that is missed or made up. Queues part from free flow around this share
+of the free-flow speed, give or take this."""
+_NEARLY_EMPTY = 1.0
+"""Below this density, in veh/km, a cell has no speed to speak of."""
 _BETWEEN = 4.0
 """The weight of speed between two stations, against the speed that they suggest."""
 _ALIKE = 0.5
@@ -34,9 +40,12 @@ class Misfit:
         self._known, self._has_flow = day.of(observed.known), np.isfinite(day.of(observed.flow))
         self._flow, self._speed = day.of(observed.filled_flow), day.of(observed.filled_speed)
         self._density = self._flow / self._speed
-        self._usual = [max(each.mean(), 1.0) for each in (self._density, self._flow, self._speed)]
-        cells = np.searchsorted(grid.edges[1:-1], x, side="right")
-        self._cells = cells
+        self._usual_density = max(float(self._density.mean()), 1.0)
+        self._usual_flow = max(float(self._flow.mean()), 1.0)
+        self._usual_speed = float(self._speed.mean()) / _SPEED
+        self._free_flow = np.array([each.shape.free_flow_speed for each in survey.diagrams])
+        self._measured_state = self._state(self._speed)
+        self._cells = cells = np.searchsorted(grid.edges[1:-1], x, side="right")
 
         pace, gaps = day.of(survey.pace), np.searchsorted(x[1:-1], grid.centres)
         contrast = np.diff(pace)[:, gaps]
@@ -59,45 +68,48 @@ class Misfit:
         density = np.maximum(vehicles[:, 1:-1] / widths, 1e-3)
         flow = sent[:, 1:-1] / corridor.dt
         speed = flow / density
-        usual_density, usual_flow, usual_speed = self._usual
-        usual_speed /= _SPEED
-        by_density, by_flow = np.zeros_like(density), np.zeros_like(flow)
-
-        # An empty cell has no speed to speak of.
-        occupied = np.minimum(density, 1.0)
         total, by_speed = _penalty(
-            speed - self._speed_between, usual_speed, self._weight_between * occupied, 2 * _NOISE
+            speed - self._speed_between, self._usual_speed, self._weight_between, 2 * _NOISE
         )
-        excess = (density[:, cells] - self._density) * self._known
-        for error, usual, weight, derivative in (
-            (excess, usual_density, self._known, by_density),
-            (flow[:, cells] - self._flow, usual_flow, self._has_flow, by_flow),
-            (
-                speed[:, cells] - self._speed,
-                usual_speed,
-                self._known * occupied[:, cells],
-                by_speed,
-            ),
+        by_density, by_flow = np.zeros_like(density), np.zeros_like(flow)
+        for (cost, slope), derivative in (
+            (self._of_density(density[:, cells]), by_density),
+            (self._of_flow(flow[:, cells]), by_flow),
+            (self._of_speed(speed[:, cells]), by_speed),
         ):
-            cost, slope = _penalty(error, usual, weight, _NOISE)
             total += cost
-            derivative[:, cells] += slope
-
-        cost, slope = _penalty(self._lasting(excess @ self._near), usual_density, _LASTING)
-        by_density[:, cells] += self._lasting(slope) @ self._near.T * self._known
-
-        total += cost
-        surplus = (flow[:, cells] - self._flow) * self._has_flow
-        cost, slope = _penalty(self._lasting(surplus), usual_flow, _LASTING)
-        by_flow[:, cells] += self._lasting(slope) * self._has_flow
+            np.add.at(derivative.T, cells, slope.T)
 
         by_vehicles, by_sent = np.zeros_like(vehicles), np.zeros_like(sent)
-        by_speed /= density
-        by_vehicles[:, 0] = by_waiting = _WAITING / usual_density
+        by_speed /= np.maximum(density, _NEARLY_EMPTY)
+        by_vehicles[:, 0] = by_waiting = _WAITING / self._usual_density
         by_vehicles[:, 1:-1] = (by_density - by_speed * speed) / widths
         by_sent[:, 1:-1] = (by_flow + by_speed) / corridor.dt
         waiting = vehicles[:, 0].sum() + run.waiting.sum() / corridor.frames
-        return Cost(total + cost + by_waiting * waiting, by_vehicles, by_sent, by_waiting)
+        return Cost(total + by_waiting * waiting, by_vehicles, by_sent, by_waiting)
+
+    def _of_density(self, density: Floats) -> tuple[float, Floats]:
+        error, usual = (density - self._density) * self._known, self._usual_density
+        now, by_now = _penalty(error, usual, 1.0)
+        lasting, by_lasting = _penalty(self._lasting(error @ self._near), usual, _LASTING)
+        return now + lasting, by_now + self._lasting(by_lasting) @ self._near.T * self._known
+
+    def _of_flow(self, flow: Floats) -> tuple[float, Floats]:
+        error = (flow - self._flow) * self._has_flow
+        now, by_now = _penalty(error, self._usual_flow, 1.0)
+        lasting, by_lasting = _penalty(self._lasting(error), self._usual_flow, _LASTING)
+        return now + lasting, by_now + self._lasting(by_lasting) * self._has_flow
+
+    def _of_speed(self, speed: Floats) -> tuple[float, Floats]:
+        """Its error, and whether there is a queue at all."""
+        error, by_error = _penalty(speed - self._speed, self._usual_speed, self._known)
+        state = self._state(speed)
+        wrong, by_state = _penalty(state - self._measured_state, 1.0, _STATE * self._known, 0.5)
+        return error + wrong, by_error + by_state * (1 - state**2) / (_BLUR * self._free_flow)
+
+    def _state(self, speed: Floats) -> Floats:
+        """−1 in a queue and 1 in free flow."""
+        return np.asarray(np.tanh((speed / self._free_flow - _DIVIDE) / _BLUR))
 
     def _lasting(self, values: Floats) -> Floats:
         return np.asarray(uniform_filter1d(values, self._span, axis=0, mode="constant"))

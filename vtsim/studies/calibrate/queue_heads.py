@@ -62,6 +62,10 @@ class QueueHeads:
         level = np.take_along_axis(observed.flow / np.maximum(highest, 1.0), after, axis=-1)
         days, least = len(heads), _SHORTEST_HOLD * len(heads) ** 0.5 / observed.interval - 1e-9
 
+        # A fast station in the midst of a queue is no sign of an incident.
+        beyond = np.take_along_axis(pace, np.minimum(after + 1, len(highest) - 1), axis=-1)
+        clear = heads & ~(beyond < QUEUED)
+
         usual = np.zeros_like(heads)
         incidents: list[list[Incident]] = [[] for _ in range(days)]
         for gap in np.flatnonzero(heads.any(axis=(0, 1))).tolist():
@@ -73,7 +77,9 @@ class QueueHeads:
             if is_bottleneck and not overshadowed[gap]:
                 usual[..., gap] = head & (flow >= _FULL * discharge)
             for day in range(days):
-                incidents[day] += _spells(gap, head[day], flow[day] / discharge, observed.interval)
+                incidents[day] += _spells(
+                    gap, clear[day, :, gap], flow[day] / discharge, observed.interval
+                )
 
         most = max(_MOST_ON_A_SHORT_ROAD, int(observed.x[-1] / _KM_PER_INCIDENT))
         for day, found in enumerate(incidents):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.ndimage import distance_transform_cdt
@@ -159,18 +159,21 @@ class Day:
     index: int
     intervals: slice
     """Those of the survey's intervals that the scenario covers."""
+    incidents: tuple[Incident, ...]
+    """With intervals that count from the first of those."""
+
+    @classmethod
+    def surveyed(cls, survey: Survey, index: int, intervals: slice) -> Self:
+        first = intervals.start
+        incidents = tuple(
+            Incident(gap, slice(max(when.start - first, 0), when.stop - first), loss)
+            for gap, when, loss in survey.heads.incidents[index]
+        )
+        return cls(survey, index, intervals, incidents)
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """This day's part of an array by day and interval."""
         return np.asarray(values[self.index, self.intervals])
-
-    @cached_property
-    def incidents(self) -> list[Incident]:
-        first = self.intervals.start
-        return [
-            Incident(gap, slice(when.start - first, when.stop - first), loss)
-            for gap, when, loss in self.survey.heads.incidents[self.index]
-        ]
 
     @cached_property
     def blocked(self) -> Flags:
