@@ -22,6 +22,8 @@ _SETTLED = 0.75
 """After this share of the rounds the road stays as it is, and each day keeps the best it meets."""
 _STEP = 0.008
 """As a share of the flow. It falls to nothing over the second half of the rounds."""
+_COUNTING_NOISE = 0.02
+"""A breakdown flow this share above the most that ever passed costs 1 on each day."""
 _TOLERATED = 1.1
 """A road with capacity drops is kept unless its cost is this many times that of one without."""
 
@@ -68,8 +70,10 @@ class _Descent:
             by_capacity, by_discharge = np.sum([task.result() for task in tasks], axis=0)
             if not settled:
                 step = _STEP * min(0.5, 1 - done / _SETTLED)
-                move = step * adam(by_capacity + by_discharge * ~dropping)
                 capacity, discharge = self.road
+                doubt = _COUNTING_NOISE * survey.highest
+                by_doubt = 2 * len(fits) * np.maximum(capacity - survey.highest, 0.0) / doubt**2
+                move = step * adam(by_capacity + np.where(dropping, by_doubt, by_discharge))
                 self.road = survey.feasible(capacity * (1 + move), discharge, dropping)
             tick()
         self.flows = [fit.best for fit in fits]

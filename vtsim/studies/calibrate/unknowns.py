@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import distance_transform_cdt
 
 from vtsim.arrays import Floats, Ints
 from vtsim.detectors.measurements import Flags
@@ -21,6 +20,8 @@ _LARGEST_SPLIT = 0.9
 _SMALLEST_DROP, _LARGEST_DROP = 0.03, 0.2
 _PLAIN_DROP = 0.05
 """Discharge is steady if it usually stays within half of this, and of its drop."""
+_LONG = 0.75
+"""A queue is long from this quantile of its lengths."""
 _NEAR = 3.0
 """In km."""
 _ENOUGH_INTERVALS = 6
@@ -80,14 +81,16 @@ class Survey:
         """What the flows through each bottleneck show, before any fitting.
 
         Capacity is the usual peak of a day with a queue, or more if more has passed without one.
-        Discharge is the flow in the midst of a queue's life, as it is higher at both ends.
+        Discharge is the flow while the queue is long. A short queue often flows faster, but more
+        demand makes long ones.
         """
         gaps, flow = self.heads.bottlenecks, self.corridor.flow[..., self.bottleneck_sections]
         holding, known = self.heads.usual[..., gaps], self.observed.known[..., gaps + 1]
-        in_time = np.zeros((3, 3, 3), dtype=bool)
-        in_time[1, :, 1] = True
-        midst = distance_transform_cdt(np.pad(holding, 1), in_time)[1:-1, 1:-1, 1:-1]
-        weights = midst * np.where(known, 1.0, 1e-3)
+        slow = self.pace < QUEUED
+        so_far = np.cumsum(slow, axis=-1)
+        stations = (so_far - np.maximum.accumulate(so_far * ~slow, axis=-1))[..., gaps]
+        long = [np.quantile(n[when], _LONG) for n, when in zip(stations.T, holding.T, strict=True)]
+        weights = (holding & (stations >= np.floor(long))) * np.where(known, 1.0, 1e-3)
         discharge = (flow * weights).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
 
         peaks = self.observed.smoothed(np.where(known, flow, discharge), 1 / 12).max(axis=1)
@@ -111,6 +114,11 @@ class Survey:
         scatter = np.ma.masked_array(np.abs(flow / self.seen.discharge - 1), ~holding)
         usual = np.ma.median(scatter.reshape(holding[..., :1].size, -1), axis=0).filled(np.inf)
         return np.asarray(usual < np.minimum(self.seen.drop, _PLAIN_DROP) / 2)
+
+    @cached_property
+    def highest(self) -> Floats:
+        """The most that was ever seen to pass each bottleneck."""
+        return np.asarray(self.corridor.flow[..., self.bottleneck_sections].max(axis=(0, 1)))
 
     def feasible(self, capacity: Floats, discharge: Floats, dropping: Flags) -> Bottlenecks:
         """Where there is a drop, the discharge stays as it was measured, and capacity gives way."""
