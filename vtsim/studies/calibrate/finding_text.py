@@ -8,6 +8,7 @@ from vtsim.studies.validate.scores import Scores
 
 _WORTH_NAMING = 0.25
 """In hours a day."""
+_SHARES = ("from_events", "from_downstream", "waiting")
 
 
 def calibration_lines(summary: Scores, display: Display) -> Lines:
@@ -33,7 +34,7 @@ def calibration_lines(summary: Scores, display: Display) -> Lines:
         ("Events", f"{len(summary['events'])} in all" if summary["events"] else "none"),
         *fit_lines(summary, display),
         ("Delay", f"{delay} veh·h{daily}; {less} at 2% less demand, and {more} at 2% more"),
-        ("", shares),
+        *([("", shares)] if any(trust[f"share_{name}"] >= 0.005 for name in _SHARES) else []),
         *labelled("Caution", trust["cautions"]),
     ]
 

@@ -90,7 +90,9 @@ def validation_lines(scores: Scores, display: Display) -> Lines:
     if fhwa := scores["fhwa"]:
         met = [v["met"] for each in fhwa["measures"] for v in each.values() if isinstance(v, dict)]
         day = fhwa["representative_day"]
-        lines.append(("FHWA", f"{sum(met)} of {len(met)} criteria met on {day}, the typical day"))
+        lines.append(
+            ("FHWA", f"{sum(met)} of {len(met)} criteria met on {day}, the representative day")
+        )
     return lines + station_lines(scores)
 
 
@@ -174,7 +176,7 @@ def _totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
 def _miscount(station: Scores) -> str:
     post, label, bias = post_name(station["milepost"]), station["station"], station["bias"]
     name = label if label == post else f"{label} ({post})"
-    return f"{name} {abs(bias):.0%} {'low' if bias < 0 else 'high'}"
+    return f"{abs(bias):.0%} {'low' if bias < 0 else 'high'} at {name}"
 
 
 def _verdict(found: Scores) -> str:
