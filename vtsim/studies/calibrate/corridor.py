@@ -30,9 +30,8 @@ from vtsim.studies.calibrate.diagrams import (
 from vtsim.studies.calibrate.observations import Observations
 from vtsim.studies.calibrate.ramp_flows import Ramp, RampFlows
 
-_STEPS = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
-_STEP_WITH_RAMPS = 5.0
-"""In seconds. A longer step would move listed ramps too far from their places."""
+_STEPS = (5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
+"""In seconds. A longer step would move ramps too far from their places."""
 _FRAME = 60
 """The longest time, in seconds, over which the fit takes traffic to be unchanged."""
 _ROOM = 1.02
@@ -110,9 +109,9 @@ def _step(observed: Observations, fastest: float, frame: float) -> float:
     longest = min(float(np.median(crossings)) / 4, crossings[0] / 2, crossings[-1] / 2)
     if observed.ramp_sites:
         nodes = len(observed.ramp_sites) + len(observed.x)
-        longest = min(longest, _STEP_WITH_RAMPS, crossings.sum() / nodes)
+        longest = min(longest, crossings.sum() / nodes)
     round_steps = [step for step in _STEPS if step <= longest and frame % step == 0]
-    return round_steps[0] if round_steps else frame / math.ceil(frame / longest)
+    return round_steps[0] if round_steps else frame / math.ceil(frame / min(longest, _STEPS[0]))
 
 
 def _nodes(x: Floats, ramps: tuple[Ramp, ...], cell: float) -> tuple[Floats, Floats]:
@@ -163,9 +162,9 @@ def _nodes_of_gap(
 
 
 def _ends(x: Floats, nodes: Floats, cell: float) -> Floats:
-    """A station's own section reaches a cell each way, or to the next node if that is near."""
+    """A station's own section is one cell long, or reaches to the next node if that is near."""
     ends = np.unique([0.0, *nodes, x[-1]])
-    for border in np.concatenate([x[:-1] + cell, x[1:] - cell]):
+    for border in [cell, x[-1] - cell, *(x[1:-1] - cell / 2), *(x[1:-1] + cell / 2)]:
         if 0 < border < x[-1] and np.abs(ends - border).min() >= 0.999 * cell:
             ends = np.sort(np.append(ends, border))
     return ends

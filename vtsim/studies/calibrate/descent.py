@@ -22,7 +22,7 @@ _SETTLED = 0.75
 """After this share of the rounds the road stays as it is, and each day keeps the best it meets."""
 _STEP = 0.008
 """As a share of the flow. It falls to nothing over the second half of the rounds."""
-_COUNTING_NOISE = 0.02
+_COUNTING_NOISE = 0.015
 """A breakdown flow this share above the most that ever passed costs 1 on each day."""
 _TOLERATED = 1.1
 """A road with capacity drops is kept unless its cost is this many times that of one without."""

@@ -19,6 +19,13 @@ _UNLIKELY = 4.0
 """The cost of a ramp that the table does not list, or of an entry that copies the mainline."""
 _LIKELY = 0.4
 """The most that an exit costs on a road with no table of ramps: a steady share is usual there."""
+_RAMP_ERROR, _MISCOUNTED_RAMP = 0.2, 1.5
+"""A ramp's counter may be off by this share of its count, at this cost."""
+_UNUSUAL_SIZE = 2.5
+"""The cost of a dead ramp's differing from the road's usual ramp."""
+_ROUGH = 0.01
+"""Counts are rough if three gaps in four are out of balance by this share."""
+_SIGNS = {"entry": 1, "exit": -1}
 _COPYING = 0.12
 """An entry costs this much if the mainline explains as much of its changes as it leaves over."""
 _HUGE = 0.5
@@ -39,17 +46,34 @@ class Balance(NamedTuple):
     """The gaps that have a ramp which no station stands for."""
 
 
+class _Doubt(NamedTuple):
+    """What it costs for a gap to gain vehicles that nobody counted, as a share of the mainline."""
+
+    expected: float
+    more: float
+    less: float
+    cost: float
+    """For departing from what is expected, by up to so much more or less."""
+    beyond: float
+    """For departing further."""
+
+
 def balance(observed: Observations) -> Balance:
-    gaps = [_Gap(observed, gap, net) for gap, net in enumerate(_by_gap(observed))]
-    costs = np.array([gap.costs() for gap in gaps])
+    sizes = np.ma.masked_invalid(observed.ramp_flow).mean(axis=(0, 1)).compressed()
+    usual = float(np.median(sizes)) if sizes.size else 0.0
+    gaps = [_Gap(observed, gap, net, usual) for gap, net in enumerate(_by_gap(observed))]
     if observed.ramp_sites:
-        _, shares = _cheapest(gaps, costs, costs)
-        unlisted = (np.abs(shares) > _LEAST_UNLISTED) & (np.where(shares > 0, *costs.T) > 0)
-        costs[~unlisted] *= 100
-        factors, _ = _cheapest(gaps, costs, costs)
+        imbalances = [abs(gap.imbalance) for gap in gaps if not gap.dead] or [0.0]
+        roughness = min(float(np.quantile(imbalances, 0.25)) / _ROUGH, 1.0) ** 2
+        doubts = [gap.doubt_with_table(roughness) for gap in gaps]
+        _, surprises = _cheapest(gaps, doubts)
+        unlisted = (np.abs(surprises) > _LEAST_UNLISTED) & [not gap.dead for gap in gaps]
+        for index, gap in enumerate(gaps):
+            if not (unlisted[index] or gap.dead):
+                doubts[index] = doubts[index]._replace(beyond=100 * _UNLIKELY)
+        factors, _ = _cheapest(gaps, doubts)
     else:
-        # A ramp that only a corrected count calls for would be a pure copy of the mainline.
-        factors, _ = _cheapest(gaps, costs, np.full(costs.shape, _UNLIKELY))
+        factors, _ = _cheapest(gaps, [gap.doubt_without_table() for gap in gaps])
         nets = zip(gaps, _by_gap(observed), _by_gap(observed.corrected(1 / factors)), strict=True)
         unlisted = np.array([all(map(gap.has_ramp, both)) for gap, *both in nets])
     return Balance(1 / factors, unlisted)
@@ -62,16 +86,18 @@ def _by_gap(observed: Observations) -> Floats:
 class _Gap:
     """The road between two stations, in the intervals when both of them and its ramps counted."""
 
-    def __init__(self, observed: Observations, gap: int, net: Floats) -> None:
-        self._listed = bool(observed.ramp_sites)
+    def __init__(self, observed: Observations, gap: int, net: Floats, usual: float) -> None:
         self._per_hour = max(round(1 / observed.interval), 1)
-        self._dead: set[str] = set()
+        self.dead: list[str] = []
+        """The kinds of its ramps that have no counts."""
+        counted = 0.0
         for ramp in np.flatnonzero(observed.ramp_gaps == gap):
             kind, counts = observed.ramp_sites[ramp].kind, observed.ramp_flow[..., ramp]
             if kind == "connector" or not np.isfinite(counts + net).any():
-                self._dead.add(kind)
+                self.dead.append(kind)
             else:
                 net = net - counts if kind == "entry" else net + counts
+                counted += float(np.nanmean(counts))
         self._known = np.isfinite(net)
         self._net = net[self._known]
         speeds = observed.filled_speed[..., gap : gap + 2]
@@ -79,24 +105,38 @@ class _Gap:
         self._steady = (change.max(axis=-1) < _STEADY)[self._known]
         self._mainline, leaving = (observed.flow[..., gap + side][self._known] for side in (0, 1))
         self._level = max(float(np.sum(self._mainline + leaving)) / 2, 1.0)
+        flow = max(float(np.nanmean(observed.flow[..., gap : gap + 2])), 1.0)
+        self._counted, self._usual = counted / flow, usual / flow
         self.before, self.after, self.imbalance = (
             float(each.sum()) / self._level for each in (self._mainline, leaving, self._net)
         )
 
-    def costs(self) -> tuple[float, float]:
-        """Of an uncounted entry, and of an uncounted exit."""
-        if self._listed:
-            entry, exit_ = (not self._dead & {kind, "connector"} for kind in ("entry", "exit"))
-            return _UNLIKELY * entry, _UNLIKELY * exit_
+    def doubt_with_table(self, roughness: float) -> _Doubt:
+        """Counted ramps are a little off, and a dead one is likely to be of the usual size.
+
+        Neither matters where many gaps balance exactly, which is a `roughness` of 0.
+        """
+        if not self.dead:
+            slack = roughness * _RAMP_ERROR * self._counted
+            return _Doubt(0.0, slack, slack, _MISCOUNTED_RAMP, _UNLIKELY)
+        expected = self._usual * sum(_SIGNS.get(kind, 0) for kind in self.dead)
+        if "connector" in self.dead or not self._usual:
+            return _Doubt(0.0, np.inf, np.inf, 0.0, 0.0)
+        more, less = (np.inf if kind in self.dead else abs(expected) for kind in _SIGNS)
+        return _Doubt(expected, more, less, roughness * _UNUSUAL_SIZE, 100 * _UNLIKELY)
+
+    def doubt_without_table(self) -> _Doubt:
+        """A ramp that only a corrected count calls for would be a pure copy of the mainline."""
+        more, less = max(self.imbalance, 0.0), max(-self.imbalance, 0.0)
         net, mainline = self._net[self._steady], self._mainline[self._steady]
         if len(net) < 2:
-            return 0.0, 0.0
+            return _Doubt(0.0, np.inf, np.inf, 0.0, 0.0)
         copy = mainline * net.sum() / max(mainline.sum(), 1.0)
-        own = np.mean(self._hourly(net - copy) ** 2) - (2 * self._noise(net - copy)) ** 2
+        own = np.mean(self._hourly(net - copy) ** 2) - (1.5 * self._noise(net - copy)) ** 2
         least = 1e-3 * self._level / len(self._net)
         cost = _COPYING * float(np.std(self._hourly(copy))) / max(max(own, 0.0) ** 0.5, least)
         cost += (self.imbalance / _HUGE) ** 4
-        return min(cost, _UNLIKELY), min(cost, _LIKELY)
+        return _Doubt(0.0, more, less, min(cost, _UNLIKELY if more else _LIKELY), _UNLIKELY)
 
     def has_ramp(self, net: Floats) -> bool:
         """Whether this net flow, in all or by the hour, is more than the noise of counting."""
@@ -117,12 +157,10 @@ class _Gap:
         return float(np.mean(np.abs(np.diff(values))) * np.sqrt(np.pi / 4 / self._per_hour))
 
 
-def _cheapest(gaps: list[_Gap], costs: Floats, beyond: Floats) -> tuple[Floats, Floats]:
-    """The factor that corrects each station's counts, and the uncounted share in each gap.
-
-    Entries and exits have their `costs` up to the gap's own imbalance, and cost `beyond` past it.
-    """
-    count, imbalances = len(gaps), np.array([gap.imbalance for gap in gaps])
+def _cheapest(gaps: list[_Gap], doubts: list[_Doubt]) -> tuple[Floats, Floats]:
+    """The factor that corrects each station's counts, and each gap's share beyond its doubt."""
+    count = len(gaps)
+    expected, more, less, cost, beyond = np.array(doubts).T
     moves, ramp = np.zeros((count, count + 1)), np.eye(count)
     for index, gap in enumerate(gaps):
         moves[index, index : index + 2] = -gap.before, gap.after
@@ -131,14 +169,15 @@ def _cheapest(gaps: list[_Gap], costs: Floats, beyond: Floats) -> tuple[Floats, 
     blocks = [
         (moves, np.full(count + 1, 0.85), np.full(count + 1, 1.0)),
         (-moves, np.full(count + 1, 1.15), np.full(count + 1, 0.5)),
-        (-ramp, costs[:, 0], np.maximum(imbalances, 0.0)),
-        (ramp, costs[:, 1], np.maximum(-imbalances, 0.0)),
-        (-ramp, beyond[:, 0], np.full(count, np.inf)),
-        (ramp, beyond[:, 1], np.full(count, np.inf)),
+        (-ramp, cost, more),
+        (ramp, cost, less),
+        (-ramp, beyond, np.full(count, np.inf)),
+        (ramp, beyond, np.full(count, np.inf)),
     ]
     effects, prices, most = (np.hstack(part) for part in zip(*blocks, strict=True))
-    bounds = [(0.0, float(each)) for each in most]
-    found = linprog(prices, A_eq=effects, b_eq=-imbalances, bounds=bounds).x
+    left_over = expected - [gap.imbalance for gap in gaps]
+    found = linprog(prices, A_eq=effects, b_eq=left_over, bounds=[(0.0, x) for x in most]).x
     assert found is not None
-    change = found[: count + 1] - found[count + 1 : 2 * count + 2]
-    return 1 + change, imbalances + moves @ change
+    up, down = found[: 2 * count + 2].reshape(2, -1)
+    entering, leaving = found[-2 * count :].reshape(2, -1)
+    return 1 + up - down, entering - leaving

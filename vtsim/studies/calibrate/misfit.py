@@ -16,7 +16,7 @@ _DIVIDE, _BLUR = 0.65, 0.15
 of the free-flow speed, give or take this."""
 _NEARLY_EMPTY = 1.0
 """Below this density, in veh/km, a cell has no speed to speak of."""
-_BETWEEN = 4.0
+_BETWEEN = 8.0
 """The weight of speed between two stations, against the speed that they suggest."""
 _ALIKE = 0.5
 """Stations whose speeds differ by this share of free flow have a queue's end between them."""
