@@ -36,7 +36,7 @@ def summary(options):
 
 
 def control(options):
-    """A call that takes one step of a short road, so that nearly all of it is the call's own cost."""
+    """One step of a short road, so that nearly all of the time is the call's own cost."""
     calls, small = 2000, np.ones(10)
     keys = {"diagram": {"free_flow_speed": 100, "capacity": 2000, "jam_density": 120}}
     keys |= {"road": {"length": 1}, "boundary": {"upstream": {"demand": 1000}}}

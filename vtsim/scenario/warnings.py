@@ -83,7 +83,7 @@ def _capacity_out_of_reach(reading: Reading, problem: Problem) -> Warnings:
             most = changed(section, [event], event.start).diagram.capacity
             limited = event.speed_limit or event.lanes_left(section) < section.lanes
             if (limited or event.lane_capacity < math.inf) and stated > most * (1 + 1e-9):
-                text = f"its open lanes carry only {most:,.0f} veh/h, so that passes, and not {stated:,.0f}"
+                text = f"its open lanes carry only {most:,.0f} veh/h, so {stated:,.0f} cannot pass"
                 yield node, InputError(text, "Lower its `capacity`, or raise the diagram's.")
 
 

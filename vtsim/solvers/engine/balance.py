@@ -105,7 +105,7 @@ def with_midstep_inflow(state: State, lo: int, hi: int, step: int) -> None:
 def _account(
     clock: Any, cells: Floats, lo: int, hi: int, step: int, outside: int, net: float, gross: float
 ) -> None:
-    """Count who joined and who left. Bounds cost a second pass where they bind, and once a block."""
+    """Count who joined and who left. Bounds cost a second pass, where they bind."""
     gained, lost = 0.5 * (gross + net), 0.5 * (gross - net)
     if outside < 0 or step + 1 == clock.stop:
         refused, absent = _keep_in_bounds(cells, lo, hi)
