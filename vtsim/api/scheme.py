@@ -1,12 +1,14 @@
 """`@vtsim.scheme`, and the loading of a file of such schemes."""
 
 import runpy
+import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import overload
 
 from vtsim.errors import InputError
+from vtsim.solvers.engine.user_scope import unwrapped
 from vtsim.solvers.schemes import SCHEMES
 from vtsim.solvers.schemes.user import Flux, UserScheme, user_scheme
 
@@ -33,7 +35,7 @@ def scheme(
     def decorate(function: Flux) -> UserScheme:
         if not callable(function):
             raise TypeError("scheme takes a function: write @vtsim.scheme(order=1) above it.")
-        called = name or getattr(function, "__name__", "own").strip("<>")
+        called = name or getattr(unwrapped(function), "__name__", "own").strip("<>")
         if called in SCHEMES and not isinstance(SCHEMES[called], UserScheme):
             raise InputError(f"vtsim has its own scheme {called!r}", "Give yours another name.")
         return user_scheme(function, called, order)
@@ -45,17 +47,22 @@ def load_plugin(path: Path) -> None:
     """Run a Python file, and make the schemes that it defines known by their names."""
     if not path.is_file():
         raise InputError("there is no such file", "Name a Python file.", file=path)
+    sys.path.append(folder := str(path.resolve().parent))  # It may import the files beside it.
     try:
         names = runpy.run_path(str(path))
     except InputError as error:
         error.file = error.file or str(path)
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
-        line = getattr(error, "lineno", None) or (lines[-1] if lines else None)
-        problem = f"this plug-in fails: {type(error).__name__}: {getattr(error, 'msg', error)}"
+        line, what = lines[-1] if lines else None, str(error)
+        if isinstance(error, SyntaxError) and error.filename == str(path):
+            line, what = error.lineno, error.msg
+        problem = f"this plug-in fails: {type(error).__name__}: {what}"
         raise InputError(problem, "Correct it.", file=path, line=line) from None
+    finally:
+        sys.path.remove(folder)
     schemes = [value for value in names.values() if isinstance(value, UserScheme)]
     if not schemes:
         remedy = "Put `@vtsim.scheme(order=1)` above a function of one edge."

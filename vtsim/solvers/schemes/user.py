@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vtsim.arrays import Floats
+from vtsim.errors import InputError
 from vtsim.model.problem import Problem
 from vtsim.solvers.engine import shapes, user_code
 from vtsim.solvers.engine.balance import lateral
@@ -61,6 +62,19 @@ Cells = tuple[Any, Any, Any, Any]
 @dataclass(frozen=True, repr=False, kw_only=True)
 class UserScheme(Scheme):
     function: Flux
+
+    @property
+    def py_func(self) -> Flux:
+        """As on a Numba function. It lets one scheme call another."""
+        return self.function
+
+    def fault(self, t: float, x: float, k: float) -> InputError:
+        error = super().fault(t, x, k)
+        error.remedy += (
+            " A root or logarithm of a negative number, an index past an array's end, an `assert` "
+            "and a `raise` also stop it."
+        )
+        return error
 
     def __call__(self, edge: Edge) -> float:
         return self.function(edge)
