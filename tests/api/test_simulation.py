@@ -1,7 +1,13 @@
 """Step, look, set and fork."""
 
+import datetime
+import pickle
+import subprocess
+import sys
+
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import vtsim
@@ -98,6 +104,40 @@ def test_a_fork_leaves_its_parent_alone(scheme):
     assert other.queues["Main St"] - waiting >= 800 * 19.5 / 60
 
 
+@pytest.mark.parametrize("scheme", ["ct", "vnet"])
+def test_a_pickled_simulation_goes_on_in_another_process(scheme):
+    sim = Simulation(vtsim.load(corridor(scheme), {"initial.density": lambda x: 2 * x}))
+    sim.set("events.Limit.speed", 30)
+    sim.advance("10.5 min")
+    sim.set("ramps.Main St.meter", 300)
+    code = (
+        "import pickle, sys; sim = pickle.load(sys.stdin.buffer); sim.advance('1 h');"
+        "pickle.dump(sim.result(), sys.stdout.buffer)"
+    )
+    reply = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(sim))
+    sim.advance("1 h")
+    same(pickle.loads(reply), sim.result())
+
+
+@pytest.mark.parametrize(
+    "value", [np.array([300, 700]), [[0, 300], [0.25, 700]], pd.Series([300, 700], [0, 0.25])]
+)
+def test_a_star_sets_every_item_and_a_value_may_be_any_series(value):
+    sim = Simulation(corridor("ct"))
+    sim.set("ramps.*.meter", value)
+    sim.advance("1 h")
+    same(sim.result(), vtsim.run(corridor("ct", meter=[[0, 300], ["15 min", 700]])))
+
+
+def test_a_time_may_be_a_timedelta_and_bare_seconds_get_a_warning(caplog):
+    sim = Simulation(scenario())
+    sim.advance(datetime.timedelta(seconds=30))
+    sim.advance(np.timedelta64(30, "s"))
+    assert sim.t == pytest.approx(1 / 60)
+    sim.advance(30)
+    assert "a bare number is hours, so this is 30 h" in caplog.text
+
+
 def test_short_advances_do_not_drift():
     sim = Simulation(scenario())
     for _ in range(60):
@@ -110,6 +150,7 @@ def test_short_advances_do_not_drift():
     ("key", "value", "message"),
     [
         ("road.length", 5, "not a series"),
+        ("events.*.meter", 5, "no item of events has"),
         ("ramps.Mian St.meter", 5, "Did you mean 'Main St'"),
         ("ramps.1.split", 1.5, "out of range"),
         ("ramps.0.demand", float("nan"), "is not a flow"),

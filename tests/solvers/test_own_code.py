@@ -2,6 +2,8 @@
 
 import math
 import pickle
+from functools import partial
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pytest
@@ -128,6 +130,14 @@ def with_a_division(edge):
     return (edge.q_down - edge.q_up) / (edge.k_down - edge.k_up)
 
 
+def with_a_caret(edge):
+    return edge.k_up ^ 2
+
+
+def with_no_such_name(edge):
+    return share * edge.demand  # noqa: F821
+
+
 SETTINGS = {"share": 0.5}
 
 
@@ -136,7 +146,9 @@ SETTINGS = {"share": 0.5}
     [
         (with_a_list, 2, "makes a list"),
         (with_a_slip, 1, "an edge has no 'suply'.*Did you mean 'supply'"),
-        (with_a_dictionary, 1, "'SETTINGS' is not a number"),
+        (with_a_dictionary, 1, "'SETTINGS' is not a number.*SimpleNamespace"),
+        (with_a_caret, 1, r"not a power.*Write `\*\*`"),
+        (with_no_such_name, 0, "'share' is not defined"),
         (without_a_return, 0, "does not always return a number"),
         (lambda t, x: 0, 0, r"must take \(edge\)"),
     ],
@@ -153,6 +165,72 @@ def test_code_that_cannot_be_compiled_gets_a_short_message_with_its_line(functio
 def test_a_flow_with_no_value_stops_the_run_and_says_where():
     with pytest.raises(vtsim.InputError, match="with_a_division has no finite flow at t = 0 h"):
         run_with(scenario(), scheme=scheme(with_a_division))
+
+
+def test_an_error_in_compiled_code_stops_the_run_quietly(capfd):
+    table = np.ones(5)
+
+    def checked(edge):
+        if edge.k_up > 50:
+            raise ValueError("too dense")
+        return min(edge.demand, edge.supply) * table[int(edge.k_up) // 5]
+
+    for density in 30, 60:  # Past the table's end, and then too dense.
+        with pytest.raises(vtsim.InputError, match=r"no finite flow at t = 0 h.*`assert`"):
+            run_with(scenario(initial={"density": density}), scheme=scheme(checked))
+    assert not capfd.readouterr().err
+
+
+def test_a_law_may_use_numpy_on_numbers_and_values_from_lists_records_and_modules():
+    places, rates, settings = [2, 4, 8], [0.0, 300.0, 100.0], SimpleNamespace(top=200.0)
+    helpers = ModuleType("helpers")
+    helpers.double = lambda value: 2 * value
+
+    def law(t, x, k, sign=0.0):
+        rate = np.clip(np.interp(x, places, rates), 50, settings.top)
+        return sign * np.where(x < 9, rate, helpers.double(np.maximum(rate, 0.0)))
+
+    case = vtsim.load(scenario(grid={"cells": 60, "duration": "1 min"}))
+    for settings.top in 200.0, 150.0:
+        result = run_with(case, inflow=partial(law, sign=1.0))
+        np.testing.assert_allclose(result.inflow[0], law(0, result.x, 0, 1.0), atol=2)
+
+
+def test_a_scheme_may_call_another_and_have_parameters():
+    def blend(edge, share):
+        return share * godunov(edge) + (1 - share) * lax_friedrichs(edge)
+
+    case = scenario(initial={"density": [[0, 10], [4, 100]]})
+    result = run_with(case, scheme=scheme(partial(blend, share=1.0)))
+    assert result.summary["scheme"] == "blend"
+    np.testing.assert_allclose(result.density, run_with(case, scheme="ct").density, atol=1e-7)
+
+
+def test_a_study_of_a_scenario_with_a_lambda_travels_in_a_pickle():
+    case = vtsim.load(scenario(boundary="ring"), {"initial.density": lambda x: 10 + x})
+    study = vtsim.converge(case, "ct", cells=[10, 20])
+    assert pickle.loads(pickle.dumps(study)).table().equals(study.table())
+
+
+def test_slips_in_a_call_get_a_remedy_for_python():
+    with pytest.raises(vtsim.InputError, match="above its definition"):
+        vtsim.converge(scenario(), with_a_list)
+    with pytest.raises(vtsim.InputError, match="a step of 4 h"):
+        vtsim.converge(scenario(), "ct", dt=[4, 2, 1])
+    with pytest.raises(TypeError, match="goes in the scenario"):
+        vtsim.run(scenario(), godunov)
+    for changes in {"scheme": "godunov"}, {"ramps.0.demand.": 1}:
+        with pytest.raises(vtsim.InputError) as caught:
+            vtsim.load({"diagram": PARABOLA, "road": {"length": 1}}, changes)
+        assert "--set" not in str(caught.value)
+
+
+def test_a_plugin_may_import_its_neighbours_and_may_not_end_the_command(folder):
+    (folder / "code").mkdir()
+    (folder / "code/plugin_neighbour.py").write_text("STATUS = 0\n")
+    (folder / "code/a.py").write_text("import sys, plugin_neighbour as n\nsys.exit(n.STATUS)\n")
+    message = refuse("check", CONFIGS / "incident.yaml", "--plugin", "code/a.py")
+    assert "a.py, line 2: this plug-in fails: SystemExit" in message
 
 
 def test_only_the_flag_plugin_loads_code(folder, monkeypatch):

@@ -3,14 +3,15 @@
 from collections.abc import Iterable
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vtsim.api import values
 from vtsim.api.values import Value, Values
 from vtsim.errors import InputError
 from vtsim.scenario.scenario import Scenario
 from vtsim.scenario.schema.fields import word
-from vtsim.solvers.schemes import SCHEMES, Scheme
+from vtsim.scenario.schema.root import read_scheme
+from vtsim.solvers.schemes import Scheme
 from vtsim.solvers.simulate import Progress
 from vtsim.studies import converge as study
 from vtsim.studies import convergence_report
@@ -89,11 +90,10 @@ def measure(
     """What `converge` and the commands share."""
     if not isinstance(scenario, Scenario):
         raise TypeError("converge takes a scenario: write vtsim.converge(vtsim.load(path)).")
-    given = [schemes] if isinstance(schemes, str | Scheme) else list(schemes or ())
+    is_one = isinstance(schemes, str) or not isinstance(schemes, Iterable | None)
+    given: Any = [schemes] if is_one else schemes
     with values.argument("the scheme"):
-        chosen = [
-            each if isinstance(each, Scheme) else word(each, tuple(SCHEMES)) for each in given
-        ]
+        chosen = [read_scheme(each) for each in (() if given is None else given)]
     with values.argument("norm"):
         norm = word(norm, tuple(study.NORMS))
     if dt is not None and cells is not None:
@@ -105,10 +105,18 @@ def measure(
     return study.converge(
         scenario,
         chosen,
-        values.several("dt", dt, values.interval),
+        values.several("dt", dt, partial(_step, scenario)),
         values.one("at", at, partial(values.place, scenario.display)),
         progress,
         cells=values.several("cells", cells, values.count),
         until=end,
         norm=norm,
     )
+
+
+def _step(scenario: Scenario, value: Value) -> float:
+    hours = values.interval(value)
+    if not isinstance(value, str) and hours > scenario.problem.duration / 2:
+        problem = f"a bare number is hours, so this is a step of {hours:g} h"
+        raise InputError(problem, f"Give it a unit, as in '{hours:g} s'.")
+    return hours

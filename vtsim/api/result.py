@@ -158,4 +158,6 @@ def run(scenario: Scenario, output: str | PathLike[str] | None = None) -> Result
     """Simulate a scenario. The result is kept in the file `output`, or else in memory."""
     if not isinstance(scenario, Scenario):
         raise TypeError("run takes a scenario: write vtsim.run(vtsim.load(path)).")
+    if callable(output):
+        raise TypeError('The scheme goes in the scenario: vtsim.load(scenario, {"scheme": …}).')
     return Result(record(scenario, None if output is None else Path(output)))

@@ -1,9 +1,12 @@
 """A run that goes some steps at a time, and can be looked at, changed and forked between them."""
 
+import datetime
+import logging
 import math
+import pickle
 from dataclasses import replace
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,7 +17,8 @@ from vtsim.files.times import parse_interval
 from vtsim.model.ramps import Entry
 from vtsim.model.series import Series
 from vtsim.results.writer import record_frames
-from vtsim.scenario.controls import Control, find_control, spliced
+from vtsim.scenario.controls import Control, find_controls, spliced
+from vtsim.scenario.python_values import as_tree
 from vtsim.scenario.scenario import Scenario
 from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.engine.layout import VEHICLES
@@ -43,7 +47,7 @@ class Simulation:
         self._stepper = Stepper(scenario.plan)
         self._wanted = 0.0  # In steps. Its fraction keeps many short advances from drifting.
         self._frames: tuple[Frames, ...] = ()
-        self._controls: dict[str, Control] = {}
+        self._controls: dict[str, list[Control]] = {}
         self._histories: dict[tuple[str | int, ...], tuple[Control, Series]] = {}
         self._changed: Plan | None = None
 
@@ -76,7 +80,7 @@ class Simulation:
         entries = {r.name: waiting[index] for index, r in enumerate(ramps) if isinstance(r, Entry)}
         return {"upstream": waiting.get(len(ramps), 0.0)} | entries
 
-    def advance(self, duration: str | float | None = None) -> None:
+    def advance(self, duration: str | float | datetime.timedelta | None = None) -> None:
         """Go on for a time such as "30 s", or so many hours, or else for one step.
 
         It stops at the nearest step, but takes at least one, and never passes the run's end.
@@ -86,7 +90,7 @@ class Simulation:
             raise InputError(
                 "the run is at its end", "Stop when `done`, or lengthen grid.duration."
             )
-        steps = 1.0 if duration is None else _hours(duration) / grid.dt
+        steps = 1.0 if duration is None else _steps(duration, grid.dt, grid.steps)
         self._wanted = min(max(self._wanted + steps, step + 1), grid.steps)
         if plan := self._changed:
             state, self._changed = resumed(self._stepper.state, plan), None
@@ -103,27 +107,28 @@ class Simulation:
     def set(self, key: str, value: object) -> None:
         """Give a series a new value from now on. A bare number is in km, h and veh."""
         if key not in self._controls:
-            self._controls[key] = find_control(self._scenario, key)
-        control, now = self._controls[key], self.t
-        future = control.read(value, self._scenario)
-        _, history = self._histories.get(control.path, (None, control.of(self._scenario.problem)))
-        past = history
-        if control.path[0] == "events":
-            # Each old speed would cost a diagram. The least is kept, for any bottleneck it made.
-            past = Series.constant(history.values[history.starts <= now].min())
-        problem = (self._changed or self._stepper.plan).problem
-        problem = control.put(problem, spliced(past, future, now))
+            self._controls[key] = find_controls(self._scenario, key)
+        problem, now = (self._changed or self._stepper.plan).problem, self.t
+        histories = dict(self._histories)
+        for control in self._controls[key]:
+            future = control.read(value, self._scenario)
+            _, history = histories.get(control.path, (None, control.of(self._scenario.problem)))
+            past = history
+            if control.path[0] == "events":
+                # Each old speed would cost a diagram. The least is kept, for any bottleneck.
+                past = Series.constant(history.values[history.starts <= now].min())
+            problem = control.put(problem, spliced(past, future, now))
+            histories[control.path] = control, spliced(history, future, now)
         try:
             self._changed = on_same_grid(self._scenario.plan, problem)
         except InputError as error:
             raise InputError(error.problem, error.remedy, file=key) from None
-        self._histories[control.path] = control, spliced(history, future, now)
+        self._histories = histories
 
     def copy(self) -> Self:
         """A fork, which goes its own way and leaves this one as it is."""
         fork, stepper = object.__new__(type(self)), self._stepper
         vars(fork).update(vars(self))
-        fork._histories = dict(self._histories)
         fork._frames += (Frames(*map(np.copy, stepper.saved)),)
         fork._stepper = Stepper(stepper.plan, copied(stepper.state))
         return fork
@@ -156,16 +161,39 @@ class Simulation:
     def __deepcopy__(self, _: object) -> Self:
         return self.copy()
 
+    def __getstate__(self) -> bytes:
+        """Without compiled code and addresses, which would be wrong in another process."""
+        import cloudpickle
+
+        fork = self.copy()
+        problems = [plan and plan.problem for plan in (fork._stepper.plan, fork._changed)]
+        kept = vars(fork) | {"_grid": None, "_stepper": None, "_changed": None}
+        return bytes(cloudpickle.dumps((kept, fork._stepper.state, problems)))
+
+    def __setstate__(self, pickled: bytes) -> None:
+        kept, state, (running, changed) = pickle.loads(pickled)
+        vars(self).update(kept)
+        plan = self._scenario.plan
+        self._grid, self._stepper = plan.grid, Stepper(on_same_grid(plan, running), copied(state))
+        self._changed = changed and on_same_grid(plan, changed)
+
     def __repr__(self) -> str:
         clock = self._scenario.display.timeline.clock
         end = self._scenario.problem.duration
         return f"<Simulation {self._scenario.name!r} at {clock(self.t)}, until {clock(end)}>"
 
 
-@lru_cache(maxsize=64)
-def _hours(duration: str | float) -> float:
-    if isinstance(duration, str):
-        return parse_interval(duration)
+@lru_cache(maxsize=64, typed=True)
+def _steps(duration: Any, dt: float, steps: int) -> float:
+    """How many steps a time is, in a run of so many."""
+    if isinstance(duration, str | datetime.timedelta | np.timedelta64):
+        return parse_interval(as_tree(duration)) / dt
     if not 0 < duration <= math.inf:
         raise InputError(f"{duration} is no time to advance by", 'Give one such as "30 s".')
-    return float(duration)
+    if (steps + 1) * dt < duration < math.inf:
+        logging.getLogger("vtsim").warning(
+            "advance: a bare number is hours, so this is %g h, which is longer than the whole run. "
+            "Give it a unit, as in '30 s'.",
+            duration,
+        )
+    return float(duration) / dt

@@ -1,6 +1,7 @@
 """The series of a scenario that a running simulation may set, found by their keys."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -35,6 +36,10 @@ _SETTABLE = (
 )
 
 
+class _NoSeriesError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Control:
     """One series: its key in the scenario, and the attributes that lead to it in a Problem."""
@@ -51,7 +56,7 @@ class Control:
             return Series.constant(NO_LIMIT)
         reading = Reading(scenario.source, timeline=scenario.display.timeline)
         try:
-            series = read_series(self.reader, as_tree(value, ()), reading)
+            series = read_series(self.reader, as_tree(value, ("rate",)), reading)
         except InputError as error:
             raise InputError(error.problem, error.remedy, file=self.key) from None
         if self.reader.kind == units.DENSITY:
@@ -80,13 +85,30 @@ class Control:
         return self.key, reading.steps_as_written(series.starts, values, self.reader.kind)
 
 
-def find_control(scenario: Scenario, key: str) -> Control:
+def find_controls(scenario: Scenario, key: str) -> list[Control]:
+    """The series of a key. A `*` in it stands for every item of a list that has such a series."""
+    before, star, after = key.partition(".*.")
+    if not star:
+        return [_find_control(scenario, key)]
+    items = scenario.source.tree
+    for name in before.split("."):
+        items = items.get(name) if isinstance(items, dict) else None
+    found = []
+    for index in range(len(items) if isinstance(items, list) else 0):
+        with suppress(_NoSeriesError):
+            found.append(_find_control(scenario, f"{before}.{index}.{after}"))
+    if not found:
+        raise InputError(f"no item of {before} has this series", _SETTABLE, file=key)
+    return found
+
+
+def _find_control(scenario: Scenario, key: str) -> Control:
     problem = scenario.problem
     scale = parse_quantity(scenario.source.tree.get("demand_scale", 1), units.PLAIN, "metric")
     parts = _parts(scenario, key)
     dotted, ends = ".".join(map(str, parts)), problem.boundary
 
-    def refusal(why: str, remedy: str = _SETTABLE) -> InputError:
+    def refusal(why: str, remedy: str) -> InputError:
         return InputError(why, remedy, file=key)
 
     if parts[-1] == "demand" and not scale:
@@ -121,7 +143,7 @@ def find_control(scenario: Scenario, key: str) -> Control:
                 return Control(dotted, ("inflow", "zones", 0, "rate"), _RATE)
             if len(zone) == 2 and zone[1] in range(len(written.get("zones", ()))):
                 return Control(dotted, parts, _RATE)
-    raise refusal("this is not a series of this scenario")
+    raise _NoSeriesError("this is not a series of this scenario", _SETTABLE, file=key)
 
 
 def spliced(before: Series, after: Series, now: float) -> Series:

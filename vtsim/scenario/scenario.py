@@ -3,6 +3,7 @@
 import datetime
 import json
 import logging
+import pickle
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from vtsim.errors import Key, within
+from vtsim.errors import InputError, Key, within
 from vtsim.model.problem import Problem
 from vtsim.scenario.display import Display
 from vtsim.scenario.functions import is_mark, mark_of, missing_code
@@ -117,7 +118,9 @@ class Scenario:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._stored:
             return Scenario.reopen, (self._stored, str(self.source.path))
-        return Scenario.read, (self.source,)
+        import cloudpickle  # It also takes lambdas, and the functions of a notebook.
+
+        return _unpickled, (replace(self.source, tree=None), cloudpickle.dumps(self.source.tree))
 
     def __dir__(self) -> list[str]:
         return ["name", "warnings"]
@@ -147,10 +150,25 @@ def load(
         source = Source.read(Path(path))
     else:
         raise TypeError(f"load takes a file's path or a dict, not {type(path).__name__}.")
-    scenario = Scenario.read(source.changed(overrides or {}))
+    scenario = Scenario.read(_changed(source, overrides or {}))
     _ = scenario.plan
     scenario.warn()
     return scenario
+
+
+def _changed(source: Source, overrides: Mapping[str, object]) -> Source:
+    """Errors in a mapping do not speak of `--set`, since no command can have given it."""
+    if source.path != _FROM_PYTHON:
+        return source.changed(overrides)
+    try:
+        return replace(source.changed(overrides), overridden=())
+    except InputError as error:
+        error.file = str(error.file).removeprefix("--set ")
+        raise
+
+
+def _unpickled(source: Source, tree: bytes) -> Scenario:
+    return Scenario.read(replace(source, tree=pickle.loads(tree)))
 
 
 def _check_code(source: Source) -> None:

@@ -54,11 +54,13 @@ def _use_units(value: Any, reading: Reading) -> str:
 
 
 def _scheme(node: Any, _: Reading) -> str | Scheme:
+    return str(node["python"]) if is_mark(node) else read_scheme(node)
+
+
+def read_scheme(node: Any) -> str | Scheme:
     """Names are looked up at this moment, since a plug-in adds to them."""
     if isinstance(node, Scheme):
         return node
-    if is_mark(node):
-        return str(node["python"])
     if callable(node):
         problem = f"{name_of(node)} is a plain function, and not yet a scheme"
         raise InputError(problem, "Put @vtsim.scheme above its definition.")
@@ -67,7 +69,10 @@ def _scheme(node: Any, _: Reading) -> str | Scheme:
     try:
         return word(node, tuple(SCHEMES))
     except InputError as error:
-        error.remedy += " For a scheme of your own, name its file with --plugin."
+        error.remedy += (
+            " For a scheme of your own, name its file with --plugin, or in Python give the scheme "
+            "itself and not its name."
+        )
         raise
 
 
