@@ -2,6 +2,7 @@
 
 import datetime
 import pickle
+import re
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ import pandas as pd
 import pytest
 
 import vtsim
-from tests.support import CONFIGS, SCHEMES, TRIANGLE, scenario
+from tests.support import CONFIGS, ROOT, SCHEMES, TRIANGLE, scenario
 from vtsim import Simulation
 
 
@@ -136,6 +137,14 @@ def test_a_time_may_be_a_timedelta_and_bare_seconds_get_a_warning(caplog):
     assert sim.t == pytest.approx(1 / 60)
     sim.advance(30)
     assert "a bare number is hours, so this is 30 h" in caplog.text
+
+
+def test_the_manuals_controller_looks_ahead_and_beats_its_tightest_rate():
+    page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
+    code = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1]
+    exec(code, names := {"vtsim": vtsim, "scenario": corridor("ct", upstream=2000)})
+    fixed = vtsim.run(corridor("ct", upstream=2000, meter=400))
+    assert names["sim"].result().summary["delay_veh_h"] < fixed.summary["delay_veh_h"] / 10
 
 
 def test_short_advances_do_not_drift():
