@@ -66,12 +66,12 @@ def test_an_outage_beside_the_bottleneck_invents_no_incident_and_is_warned_of(kn
         assert delay(path, changes) == pytest.approx(whole, rel=0.1)
 
 
-def steady(flow, speed, seconds, intervals):
-    """Three stations that count at random, each by itself."""
+def steady(flow, speed, seconds, intervals, posts=(1.0, 1.5, 2.0)):
+    """Stations that count at random, each by itself."""
     random, rows = np.random.default_rng(1), []
     for time in np.arange(intervals) * seconds:
         clock = f"{6 + time // 3600:02}:{time // 60 % 60:02}:{time % 60:02}"
-        for post in 1.0, 1.5, 2.0:
+        for post in posts:
             count = random.poisson(flow * seconds / 3600)
             pace = round(random.normal(speed, 1), 1)
             rows.append({"time": clock, "milepost": post, "count": count, "speed (mph)": pace})
@@ -95,3 +95,11 @@ def test_a_road_that_is_always_queued_shows_no_free_flow_speed(tmp_path):
     cautions = " ".join(summary["trust"]["cautions"])
     assert "reach the first station for 2.0 h" in cautions
     assert "cover the last station for 2.0 h" in cautions
+
+
+def test_stations_close_to_both_ends_do_not_shrink_the_step(tmp_path):
+    rows = steady(2000, 65, 300, 12, posts=(1.0, 1.1, 1.7, 2.3, 2.9, 3.5, 3.6))
+    path, summary = calibrated(tmp_path, rows)
+    assert len(summary["stations"]) == 7
+    assert vtsim.run(vtsim.load(path)).summary["dt_s"] == 5
+    assert summary["overall"]["speed_error_km_h"] < 2

@@ -6,7 +6,6 @@ import pytest
 import vtsim
 from tests.studies.calibrate import agency
 from tests.support import invoke, refuse, succeed
-from vtsim.api.calibration import calibrate, validate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -72,7 +71,7 @@ def test_what_it_says_of_trust_is_what_the_scenario_gives(mornings):
 def test_validate_runs_each_day_and_agrees_with_calibrate(mornings, tmp_path):
     folder, summary = mornings
     scenario, files = vtsim.load(folder / "fit.yaml"), folder / "loops.csv"
-    fit = validate(scenario, files, stations=folder / "stations.csv")
+    fit = vtsim.validate(scenario, files, stations=folder / "stations.csv")
     assert fit.summary == {key: summary[key] for key in fit.summary}
     assert fit.table("days")["date"].tolist() == list(agency.DAYS)
     assert fit.table("fhwa")["measure"].tolist() == ["travel time", "flow at 9"]
@@ -100,13 +99,13 @@ def test_the_page_holds_the_criteria_and_each_days_picture(mornings, tmp_path):
 def test_python_calibrates_the_days_that_are_named(mornings, tmp_path):
     folder, days = mornings[0], ["2024-05-06", "2024-05-08"]
     options = {"stations": folder / "stations.csv", "direction": "rising", "drop": "Alder"}
-    fit = calibrate(folder / "loops.csv", tmp_path / "a.yaml", days=days, **options)
+    fit = vtsim.calibrate(folder / "loops.csv", tmp_path / "a.yaml", days=days, **options)
     assert list(map(str, vtsim.load(tmp_path / "a.yaml").days)) == days
     alder = fit.table("ramps").set_index("name").loc["Alder"]
     assert alder["counted"] == 0
     assert alder["vehicles"] == pytest.approx(1.015 * (300 * 2 / 3 + 600 * 23 / 6), rel=0.1)
     with pytest.raises(TypeError, match="Did you mean 'stations'"):
-        calibrate(folder / "loops.csv", tmp_path / "a.yaml", station="x")
+        vtsim.calibrate(folder / "loops.csv", tmp_path / "a.yaml", station="x")
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ ramp_flows     the ramps, and their flows by counts and conservation
 diagrams       each station's fundamental diagram
 queue_heads    the bottlenecks and incidents that the speeds show
 corridor       the sections
-unknowns       what is left to fit
-descent        which fits it: run (replay), compare (misfit), differentiate (adjoint)
+survey         all of those together
+unknowns       what is left to fit on each day
+descent        which fits it, by day_fit: run (replay), compare (misfit), differentiate (adjoint)
 findings       what was found, and trust: how far to believe it
 writing        the scenario and its series
 """

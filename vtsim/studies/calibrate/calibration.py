@@ -19,7 +19,8 @@ from vtsim.studies.calibrate.observations import Observations
 from vtsim.studies.calibrate.queue_heads import QueueHeads
 from vtsim.studies.calibrate.ramp_flows import RampFlows
 from vtsim.studies.calibrate.replay import Setting, replay
-from vtsim.studies.calibrate.unknowns import Bottlenecks, Day, DayFlows, Survey
+from vtsim.studies.calibrate.survey import Bottlenecks, Survey
+from vtsim.studies.calibrate.unknowns import Day, DayFlows
 
 LEAST_INTERVALS = 6
 MAX_HOURS = 48

@@ -106,7 +106,7 @@ class Corridor:
 def _step(observed: Observations, fastest: float, frame: float) -> float:
     """The seconds in a step that gives most gaps four cells or more, and leaves room for all."""
     crossings = np.diff(observed.x) / fastest * HOUR
-    longest = min(float(np.median(crossings)) / 4, crossings[0] / 2, crossings[-1] / 2)
+    longest = float(np.median(crossings)) / 4
     if observed.ramp_sites:
         nodes = len(observed.ramp_sites) + len(observed.x)
         longest = min(longest, crossings.sum() / nodes)

@@ -8,7 +8,8 @@ from vtsim.studies.calibrate.adam import Adam
 from vtsim.studies.calibrate.adjoint import slopes
 from vtsim.studies.calibrate.misfit import Misfit
 from vtsim.studies.calibrate.replay import replay
-from vtsim.studies.calibrate.unknowns import Bottlenecks, Day, DayFlows
+from vtsim.studies.calibrate.survey import Bottlenecks
+from vtsim.studies.calibrate.unknowns import Day, DayFlows
 
 _DOUBT = 0.3
 """An inflow pays 1 for straying from its first guess by this share: of its own flow if it is a
