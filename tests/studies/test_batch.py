@@ -1,4 +1,4 @@
-import os
+import multiprocessing
 import pickle
 import shutil
 import signal
@@ -20,20 +20,42 @@ from vtsim.studies.batch import cluster, local, work
 from vtsim.studies.batch.journal import Journal
 
 INCIDENT = CONFIGS / "incident.yaml"
-MANY = [
-    "--set",
-    f"ramps.Main St.demand={','.join(map(str, range(100, 1300, 50)))}",
-    "--set",
-    "grid.dt=0.3s",
-]
+MANY = ["--set", "ramps.Main St.demand=100..1250 by 50", "--set", "grid.dt=6s"]
+STOPS_ITSELF = """
+import os, runpy, sys, psutil
+from vtsim.studies.batch.journal import Journal
+
+def add_and_stop(journal, *entry, add=Journal.add, stop=int(sys.argv.pop())):
+    add(journal, *entry)
+    if len(list(journal.entries())) == 4:
+        print(*(worker.pid for worker in psutil.Process().children()), flush=True)
+        os.kill(os.getpid(), stop)
+
+Journal.add = add_and_stop
+runpy.run_module("vtsim", run_name="__main__")
+"""
 
 
 def rows_of(path):
     return table(Path(path).read_text())
 
 
-def finished(journal="a.csv.journal"):
-    return Path(journal).read_text().count("\n") if Path(journal).exists() else 0
+def after_four_cases(monkeypatch, act):
+    """Cases are handed out a few at a time, so most of the 24 are then still to come."""
+
+    def add_and_act(journal, *entry, add=Journal.add):
+        add(journal, *entry)
+        if len(list(journal.entries())) == 4:
+            act()
+
+    monkeypatch.setattr(Journal, "add", add_and_act)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == "zombie"
+    except psutil.NoSuchProcess:
+        return True
 
 
 def wait_for(condition, *processes):
@@ -51,99 +73,113 @@ def expected(tmp_path_factory):
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_sweep_goes_on_where_it_stopped(folder, expected, stop):
-    with subprocess.Popen([*VTSIM, "sweep", INCIDENT, *MANY, "-j", "2", "-o", "a.csv"]) as command:
-        wait_for(lambda: finished() >= 4, command)
-        workers = psutil.Process(command.pid).children()
-        command.send_signal(stop)
-    wait_for(lambda: all(not w.is_running() or w.status() == "zombie" for w in workers))
+    arguments = ["sweep", INCIDENT, *MANY, "-j", "2", "-o", "a.csv", str(int(stop))]
+    command = subprocess.run([sys.executable, "-c", STOPS_ITSELF, *arguments], capture_output=True)
+    workers = list(map(int, command.stdout.split()))
+    assert len(workers) >= 2
+    wait_for(lambda: all(map(has_ended, workers)))
     assert not (folder / "a.csv").exists()
-    done = finished()
     with (folder / "a.csv.journal").open("a") as journal:
         journal.write('\n["cut sho')
     outcome = invoke("sweep", INCIDENT, *MANY, "-j", 1, "-o", "a.csv")
-    assert f"{done} of 24 cases are done" in outcome.stderr
+    assert "4 of 24 cases are done" in outcome.stderr
     assert rows_of("a.csv") == expected
     assert not (folder / "a.csv.journal").exists()
 
 
-def test_a_local_worker_that_dies_loses_no_case(folder, expected):
-    with subprocess.Popen([*VTSIM, "sweep", INCIDENT, *MANY, "-j", "2", "-o", "a.csv"]) as command:
-        wait_for(lambda: finished() >= 2, command)
-        psutil.Process(command.pid).children()[-1].kill()
+def test_a_local_worker_that_dies_loses_no_case(folder, expected, monkeypatch):
+    killed = []
+
+    def kill():
+        killed.append(multiprocessing.active_children()[-1])
+        killed[0].kill()
+
+    after_four_cases(monkeypatch, kill)
+    succeed("sweep", INCIDENT, *MANY, "-j", 2, "-o", "a.csv")
+    assert killed[0].exitcode == -signal.SIGKILL
     assert rows_of("a.csv") == expected
 
 
-def test_a_dask_cluster_gives_the_local_table_also_when_a_worker_is_killed(
-    folder, expected, monkeypatch
-):
+@pytest.fixture
+def dask(folder):
+    """A client and two workers on this machine, in a folder with none of the test's files."""
     import distributed
 
     (elsewhere := folder / "elsewhere").mkdir()
+    here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with ExitStack() as stack:
+        scheduler = stack.enter_context(distributed.LocalCluster(n_workers=0, **here))
+        command = [sys.executable, "-m", "dask", "worker", scheduler.scheduler_address]
+        command += [f"--{flag.replace('_', '-')}={value}" for flag, value in here.items()]
+        command += ["--no-dashboard", "--nthreads=1", "--no-nanny", "--local-directory=."]
+        workers = []
+        for _ in range(2):
+            worker = subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
+            workers.append(stack.enter_context(worker))
+            stack.callback(worker.kill)
+        client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
 
-        def start(*arguments):
-            command = [
-                sys.executable,
-                "-m",
-                "dask",
-                *arguments,
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-            ]
-            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-            return process
 
-        scheduler = start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: (elsewhere / "scheduler.json").exists(), scheduler)
-        with distributed.Client(scheduler_file=str(elsewhere / "scheduler.json")) as client:
-            client.wait_for_workers(2, timeout=120)
-            remote = ["--scheduler", client.scheduler.address]
+def test_a_dask_cluster_gives_the_local_table_also_when_a_worker_is_killed(
+    folder, expected, dask, monkeypatch
+):
+    client, workers = dask
+    remote = ["--scheduler", client.scheduler.address]
+    for path in (ROOT / "tests" / "data").glob("version-1.*"):
+        shutil.copy(path, folder)
+    small = ["sweep", "version-1.yaml", "--set", "ramps.1.meter=300,500,-1", "--results", "all"]
+    succeed(*small, "-j", 1, "-o", "local.csv")
+    shutil.rmtree("all")
+    succeed(*small, *remote, "-o", "remote.csv")
+    assert rows_of("remote.csv") == rows_of("local.csv")
+    assert vtsim.open_result("all/case-1.h5")["ramps/flow"][0, 1] == pytest.approx(300)
 
-        # The workers' folder has neither the scenario nor its series.
-        for path in (ROOT / "tests" / "data").glob("version-1.*"):
-            shutil.copy(path, folder)
-        small = ["sweep", "version-1.yaml", "--set", "ramps.1.meter=300,500,-1", "--results", "all"]
-        succeed(*small, "-j", 1, "-o", "local.csv")
-        shutil.rmtree("all")
-        succeed(*small, *remote, "-o", "remote.csv")
-        assert rows_of("remote.csv") == rows_of("local.csv")
-        assert vtsim.open_result("all/case-1.h5")["ramps/flow"][0, 1] == pytest.approx(300)
+    with monkeypatch.context() as patch:
+        after_four_cases(patch, workers[0].kill)
+        succeed("sweep", INCIDENT, *MANY, *remote, "-o", "a.csv")
+    assert workers[0].wait(timeout=60) == -signal.SIGKILL
+    assert rows_of("a.csv") == expected
 
-        days = ["reliability", "version-1.yaml", "--set", "variation.incidents.per_day=1"]
-        days += ["--days=4", "--json", "-o", "days.json"]
-        assert succeed(*days, *remote) == succeed(*days, "-j", 1)
-        ring = scenario(boundary="ring")
-        profiles = {"initial.density": [lambda x: 2 * x, np.array([10, 30])]}
-        found = sweep(ring, profiles, scheduler=remote[1])
-        assert found["balance.initial"].tolist() == pytest.approx([100, 200])
+    days = ["reliability", "version-1.yaml", "--set", "variation.incidents.per_day=1"]
+    days += ["--days=4", "--json", "-o", "days.json"]
+    assert succeed(*days, *remote) == succeed(*days, "-j", 1)
+    works = scenario(
+        boundary={"upstream": {"demand": 1200}},
+        events=[{"type": "work_zone", "at": 6, "capacity": 1000}],
+        grid={"dt": "72 s", "start": "00:00", "duration": "24 h"},
+    )
+    hours = vtsim.closures(works, duration=1, scheduler=remote[1])
+    assert hours.delay_veh_h.tolist() == pytest.approx([125] * 24, rel=0.02)
+    profiles = {"initial.density": [lambda x: 2 * x, np.array([10, 30])]}
+    found = sweep(scenario(boundary="ring"), profiles, scheduler=remote[1])
+    assert found["balance.initial"].tolist() == pytest.approx([100, 200])
 
-        with subprocess.Popen(
-            [*VTSIM, "sweep", INCIDENT, *MANY, *remote, "-o", "a.csv"]
-        ) as command:
-            wait_for(lambda: finished() >= 4, command)
-            os.kill(workers[0].pid, signal.SIGKILL)
-            assert finished() < 20
-        assert rows_of("a.csv") == expected
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "__version__", "99.0")
+        outcome = invoke(*small, *remote, "-o", "other.csv")
+    assert outcome.exit_code == 1
+    assert f"has vtsim {vtsim.__version__}, and this is 99.0" in outcome.stderr
+    client.run(exec, f"import {cluster.__name__} as c; c.hidden = c.serve; del c.serve")
+    assert "has another build of vtsim" in invoke(*small, *remote, "-o", "other.csv").stderr
+    client.run(exec, f"import {cluster.__name__} as c; c.serve = c.hidden")
 
-        with monkeypatch.context() as patch:
-            patch.setattr(cluster, "__version__", "99.0")
-            outcome = invoke(*small, *remote, "-o", "other.csv")
-        assert outcome.exit_code == 1
-        assert f"has vtsim {vtsim.__version__}, and this is 99.0" in outcome.stderr
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.0)
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.1)
+    # It is lost at the worst moment: with a case that is finished, and not yet fetched.
+    collect = cluster._collect
 
-        monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.0)
-        monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.1)
-        monkeypatch.setattr(Journal, "add", lambda *_: workers[1].kill())
-        outcome = invoke("sweep", INCIDENT, *MANY, *remote, "-o", "b.csv")
-        assert outcome.exit_code == 1
-        assert "The last worker was lost" in outcome.stderr
-        assert "no worker left" in outcome.stderr
+    def lose_and_collect(*arguments):
+        workers[1].kill()
+        workers[1].wait()
+        return collect(*arguments)
+
+    monkeypatch.setattr(cluster, "_collect", lose_and_collect)
+    outcome = invoke("sweep", INCIDENT, *MANY, *remote, "-o", "b.csv")
+    assert outcome.exit_code == 1
+    assert "The last worker was lost" in outcome.stderr
+    assert "no worker left" in outcome.stderr
 
 
 def test_without_dask_the_install_command_is_named(folder, monkeypatch):
@@ -160,7 +196,7 @@ def test_a_stopped_sweep_leaves_no_part_of_a_result(folder, stop):
         wait_for(lambda: len(list(folder.glob("all/*/*"))) == 2, command)
         workers = psutil.Process(command.pid).children()
         command.send_signal(stop)
-    wait_for(lambda: all(not w.is_running() or w.status() == "zombie" for w in workers))
+    wait_for(lambda: all(has_ended(worker.pid) for worker in workers))
     assert list(folder.glob("all/*")) == []
 
 

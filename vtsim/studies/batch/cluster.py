@@ -5,9 +5,11 @@ import logging
 import pickle
 import queue
 import tempfile
+import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import Future, wait
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -48,7 +50,7 @@ def run_on_cluster(
                 future = finished.get(timeout=_LOOK_SECONDS)
             except queue.Empty:
                 continue
-            yield in_hand.pop(future), _collect(future, scratch)
+            yield in_hand.pop(future), _collect(future, scratch, staff)
             future.release()
 
 
@@ -105,11 +107,28 @@ class _Staff:
             raise OSError(f"the cluster has no worker left: {self._start}. {_GOES_ON}")
 
 
-def _collect(future: Any, scratch: Path) -> Outcome:
+def _fetched(future: Any, staff: _Staff) -> Future[Any]:
+    """If a worker is lost with a finished case, Dask waits until another has run that again."""
+    fetched: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    while wait([fetched], _LOOK_SECONDS).not_done:
+        staff.threads()
+    return fetched
+
+
+def _collect(future: Any, scratch: Path, staff: _Staff) -> Outcome:
     from distributed import KilledWorker
 
+    fetched = _fetched(future, staff)
     try:
-        reply = future.result()
+        reply = fetched.result()
     except KilledWorker:
         return Outcome(error="every worker that ran this case died")
     except Exception as error:
