@@ -29,7 +29,9 @@ def follow(folder, name, *more):
         else:
             assert language == "sh"
             for line in text.replace("\\\n", " ").splitlines():
-                outcome = invoke(*shlex.split(line)[1:], *more)
+                # On one core, what is loaded for one command serves the next.
+                words = shlex.split(line)[1:]
+                outcome = invoke(*words, *more, *["--jobs=1"] * (words[0] not in ("run", "report")))
                 assert outcome.exit_code == 0, outcome.output
                 assert "Warning" not in outcome.stderr
                 printed.append(outcome.stdout)
