@@ -223,9 +223,8 @@ class SeriesReader:
     def _check_range(self, values: Floats, reading: Reading, blame: "Blame") -> None:
         if (outside := (values < self.least) | (values > self.most)).any():
             row, factor = int(np.argmax(outside)), self.kind.bare_factor(reading.system)
-            allowed = (
-                "of at least 0" if self.most == np.inf else f"from 0 to {self.most / factor:g}"
-            )
+            least, most = f"{self.least / factor:g}", f"{self.most / factor:g}"
+            allowed = f"of at least {least}" if self.most == np.inf else f"from {least} to {most}"
             percent = ", or a percentage such as 15%" if self.most == 1 else ""
             problem = f"{values[row] / factor:g} is out of range"
             raise blame(row, problem, f"Give a value {allowed}{percent}.")

@@ -17,6 +17,11 @@ def span(lo: int, hi: int) -> range:
 
 
 @inline
+def unsigned(i: int) -> Any:
+    return np.uint64(i)
+
+
+@inline
 def before(i: int) -> Any:
     return np.uint64(i - 1)
 

@@ -213,7 +213,8 @@ def _fault(problem: Problem, t: float, x: float, k: float) -> InputError:
     return InputError(
         f"the {'formula' if is_formula else 'inflow law'} has no finite value at "
         f"t = {t:.6g} h, x = {x / unit:.6g}, k = {k * unit:.6g}",
-        "Guard the division, root or logarithm, as in `1 / max(k, 1)`.",
+        "Guard the division, root or logarithm, as in `1 / max(k, 1)`."
+        + ("" if is_formula else " An error that the function raises ends here too."),
         key=("inflow", "formula") if is_formula else ("inflow",),
     )
 

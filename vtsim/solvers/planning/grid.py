@@ -120,7 +120,7 @@ def make_grid(problem: Problem, decay: float = 0.0, *, ripples: bool = False) ->
     shortest = int(np.argmin(crossings))
     dt = shrink(
         float(crossings[shortest]),
-        f"to fit the {lengths[shortest] * 1000:.4g} m stretch at {cuts[shortest]:.5g} km",
+        f"to fit the {lengths[shortest] * 1000:.5g} m stretch at {cuts[shortest]:.5g} km",
     )
     if (red := _shortest_red(problem)) < math.inf:
         dt = shrink(red / _STEPS_IN_A_RED, f"to follow a signal's {red * 3600:.4g} s of red")

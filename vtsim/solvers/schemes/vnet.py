@@ -20,7 +20,7 @@ from vtsim.arrays import Floats
 from vtsim.model.problem import Problem
 from vtsim.solvers.engine.balance import lateral
 from vtsim.solvers.engine.compiler import Kernel, inline, plugin
-from vtsim.solvers.engine.indices import after, span
+from vtsim.solvers.engine.indices import after, span, unsigned
 from vtsim.solvers.engine.layout import (
     DEMAND,
     EARLY,
@@ -45,7 +45,7 @@ Flag = bool | None
 @inline
 def _row(ring: Ring, steps_ago: int) -> Any:
     first, size, now = ring
-    return np.uint64(first + now - steps_ago + (size if steps_ago > now else 0))
+    return unsigned(first + now - steps_ago + (size if steps_ago > now else 0))
 
 
 @inline
@@ -113,7 +113,7 @@ def _side(
     """Demand, from the forward links. Supply is its mirror image, with space for vehicles."""
     sign = 1.0 if offer == DEMAND else -1.0
     for index in range(first_link, first_link + 1 if corners is None else stop_link):
-        link = table[np.uint64(index)]
+        link = table[unsigned(index)]
         if hi - lo > _FEW:
             _link(
                 cells, history, offer, sign, link, source, own, gained, lo, hi - lo, inflow, corners
@@ -122,10 +122,10 @@ def _side(
         # A real road has many short sections, for which it costs too much to start a vector loop.
         # And there a link often need not be followed: a cell with enough in it offers capacity.
         for i in range(lo, hi):
-            if inflow is not None or link.cost + sign * cells[VEHICLES, np.uint64(i)] < link.enough:
+            if inflow is not None or link.cost + sign * cells[VEHICLES, unsigned(i)] < link.enough:
                 _link(cells, history, offer, sign, link, source, own, gained, i, 1, inflow, corners)
             elif corners is None or not link.lowers:
-                cells[offer, np.uint64(i)] = link.capacity
+                cells[offer, unsigned(i)] = link.capacity
 
 
 @inline
@@ -138,7 +138,7 @@ def _link(
     lowers, dip, skew = corners is not None and link.lowers, link.dip, link.skew
     if whole == 1 and part == 0.0:  # The link's foot is the present: there is no history to read.
         for cell in range(count):
-            i = np.uint64(first + cell)
+            i = unsigned(first + cell)
             joining = 0.0 if inflow is None else sign * lateral(cells, EARLY, i)
             most = cells[offer, i] if lowers else capacity + dip * min(joining, 0.0)
             reach = cost + sign * cells[VEHICLES, i] + 0.5 * joining
@@ -149,12 +149,12 @@ def _link(
     later, next_to = _row(source, max(whole - 2, 0)), _row(source, whole - 1)
     before, earlier = _row(source, whole), _row(source, whole + 1)
     t_now, t_after, t_before = _row(gained, 0), _row(gained, whole - 1), _row(gained, whole)
-    own_now, total, per_lag = _row(own, 0), np.uint64(link.sum_row), sign / (whole + part)
+    own_now, total, per_lag = _row(own, 0), unsigned(link.sum_row), sign / (whole + part)
     # With a lag under two steps, the cubic would need the flow that is now being found.
     bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
     weight_behind, weight_ahead = (1.0 + part) / 3.0, (2.0 - part) / 3.0
     for cell in range(count):
-        i = np.uint64(first + cell)
+        i = unsigned(first + cell)
         foot, joining = history[next_to, i], 0.0
         if part > 0.0:
             rise = foot - history[before, i]

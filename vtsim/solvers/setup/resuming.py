@@ -3,6 +3,7 @@
 import numpy as np
 
 from vtsim.solvers.engine import layout
+from vtsim.solvers.engine.frames import Frames
 from vtsim.solvers.engine.layout import State
 from vtsim.solvers.planning.plan import Plan
 from vtsim.solvers.setup.state import initial_state
@@ -19,8 +20,8 @@ _DIAGRAM = ["forward", "backward", "jam", "capacity", "critical", "lanes"]
 
 def copied(state: State) -> State:
     """Without the frames that it has saved."""
-    *arrays, frames = state
-    fresh = State._make([*map(np.copy, arrays), frames._make(np.zeros(f.shape) for f in frames)])
+    frames = Frames(*(np.zeros(each.shape) for each in state.frames))
+    fresh = State._make([*map(np.copy, state[:-1]), frames])
     fresh.clock["saved"] = 0
     return fresh._replace(cells=layout.aligned(state.cells), history=layout.aligned(state.history))
 
