@@ -28,8 +28,9 @@ def draw_closures(findings: ClosureFindings) -> Figure:
         for closure in closures:
             x, (fill, ink) = closure.hour, _LOOKS[_verdict(closure, findings)]
             axes.add_patch(Rectangle((x - 0.5, row - 0.5), 1, 1, fc=fill, ec="white", lw=1.5))
-            queue = closure_text.queue_length(closure.longest_km, findings)
-            queue = ">" * (not closure.cleared) + queue + _mark(closure)
+            if not closure.cleared:  # Its figures tell only of when the run was given up.
+                continue
+            queue = closure_text.queue_length(closure.longest_km, findings) + _mark(closure)
             axes.text(x, row - 0.14, queue, color=ink, size=8, ha="center", va="center")
             delay = _brief(closure.delay_veh_h)
             axes.text(x, row + 0.24, delay, color=ink, size=7, ha="center", va="center")
@@ -49,7 +50,7 @@ def draw_closures(findings: ClosureFindings) -> Figure:
     )  # fmt: skip
     seen = {_verdict(closure, findings) for closure in findings.closures}
     patches = [Patch(fc=fill, label=name) for name, (fill, _) in _LOOKS.items() if name in seen]
-    marks = set(map(_mark, findings.closures))
+    marks = {_mark(closure) for closure in findings.closures if closure.cleared}
     patches += [Patch(fc="none", label=f"{m} {text}") for m, text in _MARKS.items() if m in marks]
     figure.legend(handles=patches, loc="outside lower center", ncols=6)
     return figure
