@@ -117,7 +117,7 @@ def _spells(gap: int, head: Flags, discharge: Floats, interval: float) -> list[I
     """Times of unusually low discharge, which is given as a share of the usual one."""
     shortest = max(round(_SHORTEST_INCIDENT / interval), 1)
     low = np.pad(head & (discharge < _UNUSUAL), shortest + 1)
-    low = binary_closing(low, np.ones(shortest + 1))[shortest + 1 : -shortest - 1]
+    low = binary_closing(low, np.ones(shortest + 1, bool))[shortest + 1 : -shortest - 1]
     spells, free_from = [], 0
     for start, stop in np.flatnonzero(np.diff(low, prepend=0, append=0)).reshape(-1, 2).tolist():
         if stop - start < shortest:

@@ -75,14 +75,14 @@ class Survey:
         holding, known = self.heads.usual[..., gaps], self.observed.known[..., gaps + 1]
         slow = self.pace < QUEUED
         so_far = np.cumsum(slow, axis=-1)
-        stations = (so_far - np.maximum.accumulate(so_far * ~slow, axis=-1))[..., gaps]
-        long = [np.quantile(n[when], _LONG) for n, when in zip(stations.T, holding.T, strict=True)]
+        stations: Ints = (so_far - np.maximum.accumulate(so_far * ~slow, axis=-1))[..., gaps]
+        long = np.nanquantile(np.where(holding, stations, np.nan), _LONG, axis=(0, 1))
         weights = (holding & (stations >= np.floor(long))) * np.where(known, 1.0, 1e-3)
         discharge = (flow * weights).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
 
         peaks = self.observed.smoothed(np.where(known, flow, discharge), 1 / 12).max(axis=1)
-        held = holding.any(axis=1)
-        capacity = np.array([np.median(p[days]) for p, days in zip(peaks.T, held.T, strict=True)])
+        held = np.asarray(holding.any(axis=1))
+        capacity = np.nanmedian(np.where(held, peaks, np.nan), axis=0)
         return Bottlenecks(np.maximum(capacity, np.quantile(peaks * ~held, 0.9, axis=0)), discharge)
 
     @cached_property
@@ -91,15 +91,16 @@ class Survey:
         gaps = self.heads.bottlenecks
         hours, x = self.heads.usual[..., gaps].sum(axis=(0, 1)), self.observed.x[gaps]
         rivals = hours * (np.abs(x[:, None] - x) < _NEAR)
-        return (hours >= rivals.max(axis=1, initial=0)) & (self.seen.drop >= _SMALLEST_DROP)
+        chief = hours >= rivals.max(axis=1, initial=0)
+        return np.asarray(chief & (self.seen.drop >= _SMALLEST_DROP))
 
     @cached_property
     def drops_plainly(self) -> Flags:
         """The bottlenecks whose discharge is so steady that their drop is beyond doubt."""
         flow = self.observed.smoothed(self.corridor.flow[..., self.bottleneck_sections], 1 / 12)
         holding = self.heads.usual[..., self.heads.bottlenecks]
-        scatter = np.ma.masked_array(np.abs(flow / self.seen.discharge - 1), ~holding)
-        usual = np.ma.median(scatter.reshape(holding[..., :1].size, -1), axis=0).filled(np.inf)
+        scatter = np.where(holding, np.abs(flow / self.seen.discharge - 1), np.nan)
+        usual = np.nanmedian(scatter, axis=(0, 1))
         return np.asarray(usual < np.minimum(self.seen.drop, _PLAIN_DROP) / 2)
 
     @cached_property

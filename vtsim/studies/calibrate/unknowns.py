@@ -60,12 +60,12 @@ class Day:
     def passing(self) -> Floats:
         """The measured flow before each ramp, of which an exit takes its share."""
         corridor = self.survey.corridor
-        return np.maximum(self.of(corridor.flow)[:, corridor.ramp_sections - 1], 100.0)
+        return np.asarray(np.maximum(self.of(corridor.flow)[:, corridor.ramp_sections - 1], 100.0))
 
     @cached_property
     def initial(self) -> Floats:
         """Each station's first density, safely below jam in all of its sections."""
-        density = self.of(self.survey.observed.filled_density)[0].copy()
+        density = np.array(self.of(self.survey.observed.filled_density)[0])
         for part in self.survey.corridor.parts:
             density[part.station] = min(density[part.station], 0.95 * part.shape.lines()[-1])
         return density

@@ -46,7 +46,8 @@ def validate(
     progress: Progress | None = None,
 ) -> Validation:
     """A scenario with `days` is run for each date. Any other model serves for them all."""
-    pairs, unseen = [], []
+    pairs: list[Pair] = []
+    unseen: list[Pair] = []
     for result, date in zip(_results(model, dates), dates, strict=True):
         pairing = Pairing.of(result, raw, date, hours)
         if not pairs:
