@@ -150,17 +150,18 @@ def _link(
     before, earlier = _row(source, whole), _row(source, whole + 1)
     t_now, t_after, t_before = _row(gained, 0), _row(gained, whole - 1), _row(gained, whole)
     own_now, total, per_lag = _row(own, 0), unsigned(link.sum_row), sign / (whole + part)
-    # With a lag under two steps, the cubic would need the flow that is now being found.
-    bend = 0.5 * part * (1.0 - part) if whole > 1 else 0.0
+    bend = 0.5 * part * (1.0 - part)
     weight_behind, weight_ahead = (1.0 + part) / 3.0, (2.0 - part) / 3.0
     for cell in range(count):
         i = unsigned(first + cell)
         foot, joining = history[next_to, i], 0.0
         if part > 0.0:
             rise = foot - history[before, i]
-            behind = rise - (history[before, i] - history[earlier, i])
-            ahead = history[later, i] - foot - rise
-            slope = limited(weight_behind * behind + weight_ahead * ahead, behind, ahead)
+            slope = 0.0
+            if whole > 1:  # With a shorter lag, the cubic would need the flow now being found.
+                behind = rise - (history[before, i] - history[earlier, i])
+                ahead = history[later, i] - foot - rise
+                slope = limited(weight_behind * behind + weight_ahead * ahead, behind, ahead)
             foot -= part * rise + bend * slope
         reach = foot - history[own_now, i] + cost
         if inflow is not None:
