@@ -40,7 +40,7 @@ def crash_day(mornings):
 
 def solved(calibration, folder):
     write_scenario(calibration, folder / "day.yaml", [], [])
-    return vtsim.run(vtsim.load(folder / "day.yaml", {"output.every": "1 min"}))
+    return vtsim.run(vtsim.load(folder / "day.yaml", {"output.every": "1 min", "scheme": "ct"}))
 
 
 def test_the_replay_is_the_solver(crash_day, tmp_path):

@@ -90,7 +90,7 @@ def test_light_traffic_shows_no_capacity_and_no_ramps(tmp_path, seconds, interva
 
 def test_a_road_that_is_always_queued_shows_no_free_flow_speed(tmp_path):
     path, summary = calibrated(tmp_path, steady(4000, 20, 300, 24))
-    assert "free_flow_speed]" in path.read_text()
+    assert "[capacity, free_flow_speed, wave_speed]" in path.read_text()
     assert summary["trust"]["share_from_downstream"] > 0.5
     cautions = " ".join(summary["trust"]["cautions"])
     assert "reach the first station for 2.0 h" in cautions

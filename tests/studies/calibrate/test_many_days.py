@@ -6,6 +6,7 @@ import pytest
 import vtsim
 from tests.studies.calibrate import agency
 from tests.support import invoke, refuse, succeed
+from vtsim.studies.calibrate.finding_text import calibration_lines
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -51,6 +52,17 @@ def test_sections_have_their_lanes(mornings):
     assert [road.section_at(x).lanes for x in (1, 8.4, 8.6, 9.9)] == [3, 3, 2, 2]
 
 
+def test_the_scheme_is_left_to_the_default(mornings):
+    assert vtsim.run(fitted(mornings[0], "2024-05-06")).summary["scheme"] == "vnet"
+
+
+def test_steady_queues_leave_the_road_before_a_bottleneck_its_width(mornings):
+    """Such queues are one point of the diagram, and their noise is no sign of a low capacity."""
+    road = fitted(mornings[0], "2024-05-06").problem.road
+    capacities = [road.section_at(x).diagram.capacity for x in (6, 7, 8)]
+    assert capacities == pytest.approx([3 * agency.DIAGRAM["capacity"]] * 3, rel=0.06)
+
+
 @pytest.mark.parametrize("scale", [1.0, 1.05, 1.1])
 def test_delay_follows_demand_as_it_truly_would(mornings, scale):
     found = sum(delay(fitted(mornings[0], date, demand_scale=scale)) for date in agency.DAYS)
@@ -81,6 +93,18 @@ def test_validate_runs_each_day_and_agrees_with_calibrate(mornings, tmp_path):
         fit.table("ramps")
 
 
+def test_the_summary_says_where_and_when_each_event_was(mornings):
+    lines = dict(calibration_lines(mornings[1], fitted(mornings[0], agency.CRASH_DAY).display))
+    assert lines["Events"].startswith("2024-05-09, 09:10 to 09:35, incident before 5: 1,")
+
+
+def test_the_summary_says_so_when_no_bottleneck_has_a_drop(mornings):
+    summary, display = mornings[1], fitted(mornings[0], agency.CRASH_DAY).display
+    plain = summary | {"bottlenecks": [summary["bottlenecks"][0] | {"capacity_drop": 0.0}]}
+    assert "no capacity drop" in str(calibration_lines(plain, display))
+    assert "no capacity drop" not in str(calibration_lines(summary, display))
+
+
 def test_the_page_holds_the_criteria_and_each_days_picture(mornings, tmp_path):
     folder, page = mornings[0], tmp_path / "page.html"
     text = (folder / "fit.yaml").read_text().replace("name: Calibrated", "name: <b>Calibrated", 1)
@@ -93,6 +117,9 @@ def test_the_page_holds_the_criteria_and_each_days_picture(mornings, tmp_path):
     assert "<b>" not in html
     assert html.count("<img") == 1 + 3
     assert "flow at 9" in html
+    assert "2 (15% low)" in html
+    assert "GEH met (90%)" in html
+    assert "with miscounts corrected, flow met (100%), GEH met (100%)" in html
 
 
 @pytest.mark.usefixtures("hasty")

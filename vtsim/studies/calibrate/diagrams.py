@@ -29,7 +29,9 @@ _LIGHT = 1 / 3
 _LEAST_SLOPE = 0.5
 _SPEED_NOISE = 2.0
 _STEADY = 0.1
-"""The most that speed may change in an interval, as a share of the free-flow speed."""
+"""Speeds within this share of the free-flow speed are one state of traffic."""
+_IN_STEP = 0.9
+"""From this correlation of flow and speed, even small differences between queues are real."""
 _REGION = 4.0
 """The km over which stations tell of the road between them."""
 _MOST_SAMPLES = 1500
@@ -127,13 +129,15 @@ def _fit(flow: Floats, speed: Floats, usual: Shape, top: float, least: float) ->
     light = speed[moving][~queued & (flow[moving] < _LIGHT * top)]
     slowest = float(np.median(light)) if light.size else QUEUED * fast
     has_queues, has_free_flow = queued.sum() >= _ENOUGH_QUEUED, not queued.all()
+    has_line = has_queues and not _queues_are_alike(flow[sample], speed[sample] / fast)
     sample = sample[:: 1 + len(sample) // _MOST_SAMPLES]
     density, speed = flow[sample] / speed[sample], speed[sample]
 
     values = np.array(astuple(replace(usual, capacity=least) if has_queues else usual))
     free = np.array([has_queues, has_free_flow, has_free_flow, has_free_flow, has_queues])
     firmness = np.array([2 / usual.capacity, 0.0, 1.0, 3.0, 0.3])
-    lowest = np.array([least, slowest, 0.15, _LEAST_SLOPE, 8.0])
+    # Noise alone would flatten the line of queues, and with it the capacity.
+    lowest = np.array([least, slowest, 0.15, _LEAST_SLOPE, 8.0 if has_line else usual.wave_speed])
     highest = np.array([max(2 * top, usual.capacity), 1.3 * max(fast, slowest), 0.95, 1.0, 40.0])
 
     def errors(chosen: Floats) -> Floats:
@@ -152,7 +156,17 @@ def _fit(flow: Floats, speed: Floats, usual: Shape, top: float, least: float) ->
             ftol=1e-5,
         ).x
     assumed = ["capacity"] + ["free_flow_speed"] * (not has_free_flow)
-    return StationDiagram(_plain(values), (*assumed, *["wave_speed"] * (not has_queues)))
+    return StationDiagram(_plain(values), (*assumed, *["wave_speed"] * (not has_line)))
+
+
+def _queues_are_alike(flow: Floats, pace: Floats) -> bool:
+    """Whether they are one point of the diagram, so that a line through them would fit noise."""
+    flow, pace = flow[pace < QUEUED], pace[pace < QUEUED]
+    if pace.size < _ENOUGH_QUEUED:
+        return False
+    slowest, fastest = np.quantile(pace, [0.05, 0.95])
+    together = np.mean((flow - flow.mean()) * (pace - pace.mean()))
+    return bool(fastest - slowest < _STEADY and together <= _IN_STEP * flow.std() * pace.std())
 
 
 def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:

@@ -8,6 +8,7 @@ from vtsim.studies.validate.scores import Scores
 
 _WORTH_NAMING = 0.25
 """In hours a day."""
+_MOST_EVENTS = 8
 _SHARES = ("from_events", "from_downstream", "waiting")
 
 
@@ -31,7 +32,7 @@ def calibration_lines(summary: Scores, display: Display) -> Lines:
         *labelled("Withheld", filter(None, [aside])),
         ("Ramps", _ramps(summary["ramps"])),
         *labelled("Bottlenecks", _bottlenecks(summary["bottlenecks"], daily)),
-        ("Events", f"{len(summary['events'])} in all" if summary["events"] else "none"),
+        *labelled("Events", _events(summary["events"], dated=bool(daily))),
         *fit_lines(summary, display),
         ("Delay", f"{delay} veh·h{daily}; {less} at 2% less demand, and {more} at 2% more"),
         *([("", shares)] if any(trust[f"share_{name}"] >= 0.005 for name in _SHARES) else []),
@@ -59,4 +60,17 @@ def _bottlenecks(bottlenecks: list[Scores], daily: str) -> list[str]:
     ]
     if rest := len(bottlenecks) - len(lines):
         lines.append(f"{rest} {'more ' * bool(lines)}with little or no queue")
+    if bottlenecks and not any(each["capacity_drop"] for each in bottlenecks):
+        lines.append("no capacity drop was seen, so metering cannot raise the flow there")
     return lines or ["none was seen, so every capacity is assumed"]
+
+
+def _events(events: list[Scores], *, dated: bool) -> list[str]:
+    lines = [
+        f"{each['date']}, " * dated
+        + f"{each['start']} to {each['end']}, {each['name']}: {each['capacity_veh_h']:,.0f} veh/h"
+        for each in events[:_MOST_EVENTS]
+    ]
+    if rest := len(events) - len(lines):
+        lines.append(f"{rest} more, which the scenario lists")
+    return lines or ["none"]

@@ -69,7 +69,6 @@ class _Writer:
         duration = _span(len(self._flows[0].supply) * observed.seconds)
         clock = f"{date}start: {self._calibration.clock(0)}, duration: {duration}"
         yield f"grid: {{dt: {self._survey.corridor.dt * HOUR:.12g} s, {clock}}}"
-        yield "scheme: ct"
         yield f"output: {{every: {_span(observed.seconds)}}}"
         yield "diagram: {type: piecewise}"
         yield "road:"

@@ -38,10 +38,15 @@ def row(name: str, errors: Scores, display: Display) -> list[str]:
 
 def station_rows(scores: Scores, display: Display) -> list[Rows]:
     """A group of stations and a group of one row for them all; then the same for those withheld."""
+    notes = {each["milepost"]: f" ({_bias(each)})" for each in scores["miscounts"]}
+
+    def name(station: Scores) -> str:
+        return post_name(station["milepost"]) + notes.get(station["milepost"], "")
+
     groups = []
     for total, part in ("overall", scores), ("withheld", scores["withheld"]):
         if part:
-            groups.append([row(post_name(s["milepost"]), s, display) for s in part["stations"]])
+            groups.append([row(name(each), each, display) for each in part["stations"]])
             groups.append([row(total, part["overall"], display)])
     return groups
 
@@ -77,16 +82,13 @@ def fhwa_rows(fhwa: Scores) -> Rows:
 
 
 def validation_lines(scores: Scores, display: Display) -> Lines:
-    rules = (
-        f"{label} {_verdict(found)} ({found['share']:.0%})"
-        for name, label in _RULES.items()
-        if (found := scores["rules"][name])["share"] is not None
-    )
     lines = [
         *fit_lines(scores, display),
         *_totals(scores, display),
-        ("85% rules", ", ".join(rules) or "too little data"),
+        ("85% rules", _rules(scores, _RULES) or "too little data"),
     ]
+    if scores["miscounts"] and (rules := _rules(scores["corrected"], ["flow", "geh"])):
+        lines.append(("", f"with miscounts corrected, {rules}"))
     if fhwa := scores["fhwa"]:
         met = [v["met"] for each in fhwa["measures"] for v in each.values() if isinstance(v, dict)]
         day = fhwa["representative_day"]
@@ -152,12 +154,20 @@ def _fit(overall: Scores, display: Display) -> str:
     )
 
 
+def _rules(scores: Scores, names: Iterable[str]) -> str:
+    return ", ".join(
+        f"{_RULES[name]} {_verdict(found)} ({found['share']:.0%})"
+        for name in names
+        if (found := scores["rules"][name])["share"] is not None
+    )
+
+
 def _totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
     length, per_km = display.unit(units.LENGTH), float(display.convert(1.0, units.LENGTH))
     lines = []
     for label, key, factor, unit, error in (
-        ("Vehicle distance", "distance_veh_km", per_km, f"veh·{length}", "{:+.1%}"),
-        ("Vehicle time", "time_veh_h", 1.0, "veh·h", "{:+.1%}"),
+        ("Vehicle distance", "distance_veh_km", per_km, f"veh·{length}", "{:+z.1%}"),
+        ("Vehicle time", "time_veh_h", 1.0, "veh·h", "{:+z.1%}"),
         ("Travel time", "travel_time_s", 1 / 60, "min", "trips are off by {:.1%}"),
     ):
         total = scores["overall"][key]
@@ -174,9 +184,13 @@ def _totals(scores: Scores, display: Display) -> list[tuple[str, str]]:
 
 
 def _miscount(station: Scores) -> str:
-    post, label, bias = post_name(station["milepost"]), station["station"], station["bias"]
+    post, label = post_name(station["milepost"]), station["station"]
     name = label if label == post else f"{label} ({post})"
-    return f"{abs(bias):.0%} {'low' if bias < 0 else 'high'} at {name}"
+    return f"{_bias(station)} at {name}"
+
+
+def _bias(station: Scores) -> str:
+    return f"{abs(station['bias']):.0%} {'low' if station['bias'] < 0 else 'high'}"
 
 
 def _verdict(found: Scores) -> str:

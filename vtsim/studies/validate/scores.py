@@ -51,10 +51,9 @@ def by_station(pairs: Pairs) -> list[Scores]:
 
 
 def corrected(pairs: Pairs, biases: Floats) -> Scores:
-    """The errors once each station's counts are divided by its bias."""
-    return errors(
-        [replace(p, measured=replace(p.measured, flow=p.measured.flow / biases)) for p in pairs]
-    )
+    """The errors and the 85% rules once each station's counts are divided by its bias."""
+    pairs = [replace(p, measured=replace(p.measured, flow=p.measured.flow / biases)) for p in pairs]
+    return errors(pairs) | {"rules": rules(pairs)}
 
 
 def withheld(unseen: Pairs, used: Pairs) -> Scores:
