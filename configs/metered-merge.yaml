@@ -1,4 +1,4 @@
-# An ALINEA meter keeps a merge from breaking down, which would cost a tenth of its capacity.
+# An ALINEA meter keeps a merge flowing, where a queue would cost a tenth of its capacity.
 #
 # To see the road without it:  vtsim run scenario.yaml --set "ramps.*.meter=null"
 # Metering pays because of that drop. With --set diagram.capacity_drop=0 the meter only moves the
