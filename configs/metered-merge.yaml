@@ -1,4 +1,4 @@
-# An ALINEA meter keeps a merge flowing, where a queue would cost a tenth of its capacity.
+# An ALINEA meter keeps a merge from breaking down, which would cost a tenth of its capacity.
 #
 # To see the road without it:  vtsim run scenario.yaml --set "ramps.*.meter=null"
 # Metering pays because of that drop. With --set diagram.capacity_drop=0 the meter only moves the
@@ -23,7 +23,7 @@ ramps:
       gain: 80            # veh/h of rate for each veh/km off the set point
       every: 30 s
       min_rate: 240
-      max_rate: 1100
+      max_rate: 1030      # low enough that the peak's sudden start does not overload the merge
       max_queue: 450      # past this many vehicles, the meter opens up
 grid: {dt: 2 s, start: 06:00, duration: 2 h}
 output: {every: 30 s}
