@@ -128,7 +128,7 @@ def _write(path: Path, code: Code) -> None:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("vtsim").info("Compiling for this machine, and keeping the code for later runs.")
+    logging.getLogger("vtsim").info("Compiling for this machine, to keep for later runs.")
 
 
 @cache
