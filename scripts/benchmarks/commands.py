@@ -53,15 +53,15 @@ def start_up(options):
 def sweep(options):
     if not has_i210(options):
         return
-    capacities = ",".join(str(3000 + 10 * case) for case in range(200))
+    capacities = ",".join(str(3000 + case) for case in range(1000))
     command = VTSIM, "sweep", options.i210, "--set", f"ramps.entry_10.capacity={capacities}"
     jobs = {jobs: partial(call, *command, "--jobs", str(jobs)) for jobs in (1, 2)}
     times = best_times(
         jobs | {"run": partial(call, VTSIM, "run", options.i210)}, 3, time.perf_counter
     )
     detail = f"{times[1]:.1f} s against {times[2]:.1f} s"
-    report("200 I-210 West cases: one core ÷ two", times[1] / times[2], least=1.6, detail=detail)
-    report("200 `vtsim run` commands ÷ the sweep on one core", 200 * times["run"] / times[1])
+    report("1,000 I-210 West cases: one core ÷ two", times[1] / times[2], least=1.6, detail=detail)
+    report("1,000 `vtsim run` commands ÷ the sweep on one core", 1000 * times["run"] / times[1])
 
 
 def memory(options):

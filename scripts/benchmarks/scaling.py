@@ -87,8 +87,8 @@ def _corridor(name, sections, ramps, rows):
     Path(f"{name}.yaml").write_text(json.dumps(tree, indent=1))
 
     def job():
-        tables._rows_of.cache_clear()
-        tables._table.cache_clear()
+        tables._documents.cache_clear()
+        tables._read.cache_clear()
         initial_state(vtsim.load(f"{name}.yaml").plan)
 
     return job
