@@ -192,7 +192,12 @@ def test_without_dask_the_install_command_is_named(folder, monkeypatch):
 def test_a_stopped_sweep_leaves_no_part_of_a_result(folder, stop):
     slow = ["--set", "demand_scale=1,0.9", "--set", "grid.dt=0.01s", "--set", "output.every=10min"]
     arguments = [*VTSIM, "sweep", INCIDENT, *slow, "-j", "2", "--results", "all"]
-    with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as command:
+    with subprocess.Popen(
+        arguments,
+        stderr=subprocess.DEVNULL,
+        # A shell's background job inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:
         wait_for(lambda: len(list(folder.glob("all/*/*"))) == 2, command)
         workers = psutil.Process(command.pid).children()
         command.send_signal(stop)
