@@ -1,7 +1,6 @@
 """The options with which `detectors`, `calibrate` and `validate` read and screen files."""
 
 import datetime
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 _EXTRA = ("scipy", "python_calamine", "polars")
 
 _STATIONS: dict[str, Any] = {"multiple": True, "metavar": "POST|ID,…"}
-_OPTIONS = (
+reading_options = options.together(
     click.argument("paths", metavar="DETECTORS…", type=options.FILE, nargs=-1, required=True),
     click.option(
         "--day",
@@ -86,19 +85,12 @@ _OPTIONS = (
         help="How to read a number such as 1,500.",
     ),
 )
+"""The command gets these as the keywords that `Detectors` takes."""
 
-
-def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command gets these as the keywords that `Detectors` takes."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
-
-
-def detector_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Those, and --withhold."""
-    text = "Set these stations aside, to test the fit."
-    return reading_options(click.option("--withhold", help=text, **_STATIONS)(command))
+detector_options = options.together(
+    reading_options,
+    click.option("--withhold", help="Set these stations aside, to test the fit.", **_STATIONS),
+)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,17 @@ FILE = click.Path(path_type=Path, readable=False)
 """The readers say what is wrong with a file, and say it better."""
 
 
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Several options as one decorator. The help lists them in this order."""
+
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
 def listing(flag: str, metavar: str, about: str) -> Callable[[Command], Command]:
     """A flag that takes a list, with commas. If it is repeated, the lists are joined."""
     return click.option(

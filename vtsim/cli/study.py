@@ -1,6 +1,6 @@
 """What `converge` and `compare` share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import click
 from vtsim.cli import options
 from vtsim.cli.plugins import plugin
 
-_OPTIONS = (
+study_options = options.together(
     options.listing("--dt", "TIMES", "The steps to try.  [default: 40s,20s,…,1s]"),
     options.listing("--cells", "N1,N2…", "The numbers of cells to try, in place of steps."),
     click.option("--at", metavar="X", help="Measure errors at this place only."),
@@ -33,12 +33,6 @@ _OPTIONS = (
     ),
     options.as_json,
 )
-
-
-def study_options(command: Callable[..., None]) -> Any:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def run_study(
