@@ -93,11 +93,6 @@ class Measurements:
             object.__setattr__(self, "ramps", Ramps((), none, none > 0))
 
     @property
-    def lanes(self) -> Floats:
-        """At each station; NaN where the files do not say."""
-        return np.array([site.lanes or np.nan for site in self.sites], dtype=float)
-
-    @property
     def post_length(self) -> float:
         """The km in one unit of `posts`."""
         return units.LENGTH.bare_factor(self.system)
