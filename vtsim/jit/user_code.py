@@ -43,6 +43,15 @@ def compiled_once(make: Callable[[Any], Made]) -> Callable[[Any], Made]:
     return remembered
 
 
+@functools.cache
+def function_of(expression: str, variables: tuple[str, ...]) -> Callable[..., float]:
+    """A formula that has been checked, as a function of these and then of its parameters, `p`."""
+    function: Callable[..., float] = eval(
+        f"lambda {', '.join(variables)}, p: {expression}", {"np": np}
+    )
+    return function
+
+
 def compile_function(function: Any, takes: dict[str, Any], role: str, key: Key) -> Any:
     """Compile a function for arguments like those that it `takes`. It must return a number.
 

@@ -40,6 +40,7 @@ from vtsim.solvers.planning.grid import Grid
 Rate = Callable[[float, float, float, float, float, Floats], float]
 """φ from t, x, k, the flow q, the speed v and the parameters, in the user's unit of length."""
 
+_VARIABLES = tuple("txkqv")
 _TAKES = dict.fromkeys("txk", 0.0)
 _MOST_SAMPLES = 256
 _TOLERANCE = 0.0025
@@ -96,14 +97,8 @@ def _plugin_for(rate: Rate, kept: bool) -> Kernel:
 
 
 @cache
-def _rate_of(expression: str) -> Rate:
-    rate: Rate = eval(f"lambda t, x, k, q, v, p: {expression}", {"np": np})
-    return rate
-
-
-@cache
 def _formula_plugin(expression: str) -> Kernel:
-    return _plugin_for(careful(_rate_of(expression)), kept=True)
+    return _plugin_for(careful(user_code.function_of(expression, _VARIABLES)), kept=True)
 
 
 @user_code.compiled_once
@@ -169,7 +164,8 @@ def _survey(law: Formula | Function, duration: float, road: Road) -> tuple[Float
     """Kept for a formula, since a scenario's warnings and each of its plans ask for it."""
     rate: Any
     if isinstance(law, Formula):
-        rate, unit, p = _rate_of(law.expression), law.length_unit, law.parameters
+        rate = user_code.function_of(law.expression, _VARIABLES)
+        unit, p = law.length_unit, law.parameters
     else:
         own = user_code.in_python(law.function, _TAKES, "the inflow law", ("inflow",))
         rate, unit, p = lambda t, x, k, *_: own(t, x, k), 1.0, ()

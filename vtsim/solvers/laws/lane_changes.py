@@ -90,14 +90,8 @@ def _plugin_for(rate: Rate, kept: bool) -> Kernel:
 
 
 @cache
-def _rate_of(expression: str) -> Rate:
-    rate: Rate = eval(f"lambda {', '.join(VARIABLES)}, p: {expression}", {"np": np})
-    return rate
-
-
-@cache
 def _formula_plugin(expression: str) -> Kernel:
-    return _plugin_for(careful(_rate_of(expression)), kept=True)
+    return _plugin_for(careful(user_code.function_of(expression, VARIABLES)), kept=True)
 
 
 @user_code.compiled_once
@@ -189,7 +183,8 @@ def _steepest_chords(
     """From the law's values between empty and jammed, at a few times and places."""
     rate: Any
     if isinstance(law, Formula):
-        rate, varies = _rate_of(law.expression), (law.uses("t"), law.uses("x"))
+        rate = user_code.function_of(law.expression, VARIABLES)
+        varies = law.uses("t"), law.uses("x")
     else:
         own = user_code.in_python(law.function, _TAKES, _ROLE, _KEY)
         rate, varies = lambda *arguments: own(*arguments[:-1]), (True, True)
