@@ -159,7 +159,7 @@ def test_a_dask_cluster_gives_the_local_table_also_when_a_worker_is_killed(
     with monkeypatch.context() as patch:
         after_four_cases(patch, workers[0].kill)
         succeed("sweep", INCIDENT, *MANY, *remote, "-o", "a.csv")
-    assert workers[0].wait(timeout=60) != 0
+    assert workers[0].wait(timeout=60) == (1 if sys.platform == "win32" else -KILL)
     assert rows_of("a.csv") == expected
 
     days = ["reliability", "version-1.yaml", "--set", "variation.incidents.per_day=1"]
