@@ -33,5 +33,4 @@ def mornings(tmp_path_factory):
 @pytest.fixture
 def hasty(monkeypatch):
     """For tests of what is written, not of how well it fits."""
-    for rounds in "_ROUNDS", "_TRIAL_ROUNDS":
-        monkeypatch.setattr(f"vtsim.studies.fitting.descent.{rounds}", 4)
+    monkeypatch.setattr("vtsim.studies.fitting.descent._ROUNDS", 4)

@@ -36,7 +36,7 @@ def crash_day(mornings):
     flows = day.guess()
     flows.inflow[15:21, 3] += 300
     flows = flows._replace(supply=np.full(54, 1800.0), factors=np.array([0.98]))
-    road = survey.feasible(survey.seen.capacity - 150, survey.seen.discharge, survey.may_drop)
+    road = survey.feasible(survey.seen.capacity - 150, survey.seen.discharge)
     return Calibration(survey, road, [day], [flows], "metric")
 
 
@@ -117,8 +117,8 @@ def test_the_fits_own_slopes_are_those_of_its_misfit(crash_day, field, part, err
     jumps, so the true slope is taken over a wide span."""
     day = replace(crash_day.days[0])
     fit, usual = (
-        DayFit(day, day.guess(), varying=True),
-        (day.survey.feasible(*day.survey.seen, day.survey.may_drop), day.guess()),
+        DayFit(day, varying=True),
+        (day.survey.feasible(*day.survey.seen), day.guess()),
     )
     which = int(field in usual[1]._fields)
 
@@ -130,9 +130,9 @@ def test_the_fits_own_slopes_are_those_of_its_misfit(crash_day, field, part, err
 
     slope = getattr(compared(sign * error)[1 + which], field)[part].sum()
     true = (compared(sign * error * 1.5)[0] - compared(sign * error * 0.5)[0]) / (sign * error)
-    # Capacity only moves the breakdown, from one step in demand to the next. The fit scales its
-    # own moves, so there the direction is enough.
-    assert slope / true > 0 if field == "capacity" else 0.5 < slope / true < 2
+    # Capacity only moves the breakdown, which goes from one step in demand to the next.
+    within = 3 if field == "capacity" else 2
+    assert 1 / within < slope / true < within
 
 
 @pytest.mark.parametrize("field", ["vehicles", "sent"])

@@ -103,7 +103,9 @@ def _sweep(
                 rise = (run.sent[frame, edge] - earlier) / setting.cells[CAPACITY, edge + 1]
                 by_margin = by_passing[edge] * drop / max(1 / longest, rise / (_RUN_UP * steps))
                 found.capacities[index] += by_margin
-                work[_SOURCE, edge] -= by_margin * staying[edge] * setting.cells[HEAVY, edge]
+                # More traffic does the opposite. It is gauged a cell before the queue begins.
+                arriving = work[_ON_DEMAND, edge - 1] * work[_SLOPE, edge - 1] * staying[edge - 1]
+                work[_SOURCE, edge - 1] -= by_margin * arriving * staying[edge]
 
         _step_back(setting, cost.by_sent[interval], work)
         for i in range(edges):

@@ -73,7 +73,7 @@ class Corridor:
         ends = _ends(x, np.append(junctions, places), fastest * dt)
 
         flow = _flows(ends, places, observed, ramps)
-        between, parts = shapes_between(shapes, x), []
+        between, parts = shapes_between(shapes), []
         names: Counter[str] = Counter()
         for start, end, top in zip(ends[:-1], ends[1:], top_flow(flow), strict=True):
             station = int(np.searchsorted(junctions, start, side="right"))

@@ -5,44 +5,41 @@ step for all the days together.
 """
 
 import os
-from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
-from itertools import count
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from vtsim.arrays import Floats
 from vtsim.solvers.simulate import Progress
-from vtsim.studies.detectors.measurements import Flags
 from vtsim.studies.fitting.adjoint import slopes
 from vtsim.studies.fitting.misfit import Misfit
 from vtsim.studies.fitting.observations import NOISE_HOURS
 from vtsim.studies.fitting.replay import replay
-from vtsim.studies.fitting.survey import Bottlenecks
+from vtsim.studies.fitting.survey import Bottlenecks, Survey
 from vtsim.studies.fitting.unknowns import DayFlows, FittedDay
 
-_TRIAL_ROUNDS, _ROUNDS = 25, 120
-"""A trial need only place the queues. The rest is for the flows in them."""
+_ROUNDS = 120
+"""With more, queues fit a little better and flows a little worse."""
 _SETTLED = 0.75
-"""After this share of the rounds the road stays as it is, and each day keeps the best it meets."""
+"""After this share of the rounds the road stays as it is, and each day keeps the best it meets.
+Otherwise one day that breaks down too early would be kept with the others."""
 _STEP = 0.008
 """As a share of the flow. At twice this, the flows fit worse. It falls to nothing over the
 second half of the rounds."""
-_COUNTING_NOISE = 0.015
-"""A breakdown flow this share above the most that ever passed costs 1 on each day. Nothing
-else bounds it on the days that did not break down."""
-_TOLERATED = 1.05
-"""A road with a doubtful drop is kept unless its cost is this many times that of one without."""
 _VARIATION = 0.02
-"""A day pays 1 for a capacity that differs from the usual one by this share."""
-_DOUBT = 0.3
+"""A day pays 1 for a capacity that differs from the usual one by this share. Otherwise the
+written `variation` would be the noise of the fit."""
+_DOUBT, _DOUBT_IN_BALANCE = 0.3, 0.05
 """An inflow pays 1 for straying from its first guess by this share: of its own flow if it is a
-listed ramp, and else of the mainline's."""
+listed ramp, and else of the mainline's. The second is for counts that balance. Bursts that are
+added to those break a bottleneck down at less demand, when it would really hold."""
 _SMALL_FLOW = 50.0
 """In veh/h. It lets a ramp move that starts from nothing."""
-_WIDE = 2.0
-"""In ramps: how far the smooth moves reach. Without them, flows and travel times fit worse."""
+_NEAR, _WIDE = 0.7, 2.0
+"""In ramps: how far a move of the inflows reaches."""
+_BRIEF = 0.25
+"""In hours."""
 _SOFTNESS = 0.15
 """The share of capacity within which a bottleneck is felt before it binds, so that the fit can
 make a queue where it has none yet."""
@@ -53,105 +50,64 @@ _RISE = 0.2
 def descend(
     days: list[FittedDay], fixed: Bottlenecks | None = None, progress: Progress | None = None
 ) -> tuple[Bottlenecks, list[DayFlows]]:
-    """The bottlenecks are fitted too, unless they are `fixed`.
+    """The best unknowns that it meets. The bottlenecks are fitted too, unless they are `fixed`.
 
-    Where the data leave a drop in doubt, a short fit is first made with it and without it. A
-    bottleneck that breaks down at the wrong time spoils the whole day, and what-if answers too.
+    The last round need not be the best, since one step can lose a breakdown for good.
     """
-    survey = days[0].survey
-    if fixed:
-        trials = [_Descent(days, fixed, None)]
-    else:
-        plain = survey.may_drop & survey.drops_plainly
-        choices = [survey.may_drop] + [plain] * bool((plain != survey.may_drop).any())
-        trials = [_Descent(days, survey.first_guess(x), x) for x in choices]
-    rounds, total = count(1), 2 * _TRIAL_ROUNDS * (len(trials) - 1) + _ROUNDS
-
-    def tick() -> None:
-        if progress:
-            progress(next(rounds) / total)
-
+    survey, adam = days[0].survey, Adam()
+    # A road's only day has the usual capacity, and one with no date has no place for its own.
+    varying = len(days) > 1 or bool(fixed and survey.observed.dates[0])
+    fits = [DayFit(day, varying=varying) for day in days]
+    best_road = road = fixed or survey.first_guess()
+    best_flows, least = [fit.flows for fit in fits], np.full(len(days), np.inf)
     with ThreadPoolExecutor(min(len(days), os.cpu_count() or 1)) as pool:
-        chosen = trials[0]
-        if trials[1:]:
-            with_drop, without = (trial.run(_TRIAL_ROUNDS, pool, tick) for trial in trials)
-            chosen = trials[1] if with_drop > _TOLERATED * without else trials[0]
-        chosen.run(_ROUNDS, pool, tick)
-    return chosen.road, chosen.flows
-
-
-class _Descent:
-    def __init__(self, days: list[FittedDay], road: Bottlenecks, dropping: Flags | None) -> None:
-        """With None for the bottlenecks that are `dropping`, the road stays as it is."""
-        self._days, self._dropping, self._adam = days, dropping, Adam()
-        self.road, self.flows = road, [day.guess() for day in days]
-
-    def run(self, rounds: int, pool: Executor, tick: Callable[[], None]) -> float:
-        """Returns the least cost that it met, and keeps what gave it.
-
-        The last round need not be the best, since one step can lose a breakdown for good.
-        """
-        days, dropping = self._days, self._dropping
-        # A road's only day has the usual capacity, and one with no date has no place for its own.
-        varying = len(days) > 1 or (dropping is None and bool(days[0].survey.observed.dates[0]))
-        fits = [DayFit(*pair, varying=varying) for pair in zip(days, self.flows, strict=True)]
-        road, least = self.road, np.full(len(days), np.inf)
-        moving = 0 if dropping is None else round(_SETTLED * rounds)
-        for number in range(rounds):
-            if number == moving > 0:
-                road = self.road
-                for fit, flows in zip(fits, self.flows, strict=True):
+        for number in range(_ROUNDS):
+            if not fixed and number >= _SETTLED * _ROUNDS:
+                fixed = road = best_road
+                for fit, flows in zip(fits, best_flows, strict=True):
                     fit.flows = flows
-            step, tried = _STEP * min(1.0, 2 * (1 - number / rounds)), [x.flows for x in fits]
+            step, tried = _STEP * min(1.0, 2 * (1 - number / _ROUNDS)), [x.flows for x in fits]
             tasks = [pool.submit(fit.improve, road, step) for fit in fits]
             costs, by_road = map(np.array, zip(*(task.result() for task in tasks), strict=True))
-            # While the road moves, the days can only be judged together.
-            better = (
-                np.full(len(days), costs.sum() < least.sum()) if number < moving else costs < least
-            )
+            # On a road that moves, the days can only be judged together.
+            better = costs < least if fixed else [costs.sum() < least.sum()] * len(days)
             for day in np.flatnonzero(better):
-                self.road, self.flows[day], least[day] = road, tried[day], costs[day]
-            if dropping is not None and number < moving:
-                step = _STEP * min(0.5, 1 - number / moving)
-                road = self._moved(road, Bottlenecks(*by_road.mean(axis=0)), step, dropping)
+                best_road, best_flows[day], least[day] = road, tried[day], costs[day]
+            if not fixed:
+                move = adam(_by_free(survey, Bottlenecks(*by_road.mean(axis=0))))
+                road = survey.feasible(*np.array(road) * (1 + step / 2 * move))
                 usual = np.mean([fit.flows.factors for fit in fits], axis=0)
                 for fit in fits:
                     fit.flows = fit.flows._replace(factors=fit.flows.factors / usual)
-            tick()
-        return float(least.sum())
+            if progress:
+                progress((number + 1) / _ROUNDS)
+    return best_road, best_flows
 
-    def _moved(
-        self, road: Bottlenecks, slope: Bottlenecks, step: float, dropping: Flags
-    ) -> Bottlenecks:
-        survey = self._days[0].survey
-        doubt = _COUNTING_NOISE * survey.highest
-        by_doubt = 2 * np.maximum(road.capacity - survey.highest, 0.0) / doubt**2
-        by_capacity = slope.capacity + np.where(dropping, by_doubt, slope.discharge)
-        move = self._adam(np.array([by_capacity, slope.discharge * ~survey.drops_plainly]))
-        capacity, discharge = np.array(road) * (1 + step * move)
-        return survey.feasible(capacity, discharge, dropping)
+
+def _by_free(survey: Survey, slope: Bottlenecks) -> Floats:
+    """With no drop, the discharge is the capacity. Counts that balance need no fitting of it."""
+    by_capacity = slope.capacity + slope.discharge * ~survey.dropping
+    return np.array([by_capacity, slope.discharge * (not survey.counts_balance)])
 
 
 class DayFit:
     """One day's steps: replay it, compare, differentiate and move its flows."""
 
-    def __init__(self, day: FittedDay, flows: DayFlows, *, varying: bool) -> None:
+    def __init__(self, day: FittedDay, *, varying: bool) -> None:
         survey = day.survey
         self._day, self._misfit, self._guess = day, Misfit(day), day.guess()
         self._bounds = day.bounds(varying=varying)
-        self.flows = DayFlows(*map(np.clip, flows, *self._bounds))
+        self.flows = DayFlows(*map(np.clip, self._guess, *self._bounds))
         self._capacity = float(np.mean([part.shape.capacity for part in survey.corridor.parts]))
         self._order = np.argsort([0, *survey.corridor.ramp_sections], kind="stable")
 
         listed = np.array([False, *(ramp.site is not None for ramp in survey.ramps.ramps)])
         mainline = self._smooth(np.column_stack([self._guess.inflow[:, 0], day.passing]))
-        self._size = (
-            np.where(listed, self._smooth(np.abs(self._guess.inflow)), mainline) + _SMALL_FLOW
-        )
-        size = self._size[:, self._order]
+        sizes = np.where(listed, self._smooth(np.abs(self._guess.inflow)), mainline) + _SMALL_FLOW
+        self._doubt = sizes * (_DOUBT_IN_BALANCE if survey.counts_balance else _DOUBT)
+        size = sizes[:, self._order]
         self._piece_size = np.minimum(size, np.append(size[:, 1:], size[:, -1:], axis=1))
-        self._wide_size = gaussian_filter1d(self._piece_size, _WIDE, axis=1)
-        self._short, self._wide = Adam(damping=0.5), Adam(damping=0.5)
+        self._moves = [(x, Adam(damping=0.3)) for x in (self._wide, self._near, self._brief)]
         self._incidents, self._supply, self._factors = Adam(), Adam(), Adam()
 
     def compare(self, road: Bottlenecks, flows: DayFlows) -> tuple[float, Bottlenecks, DayFlows]:
@@ -166,13 +122,12 @@ class DayFit:
         """Take one step, and return the cost before it, with its derivatives by the road."""
         flows = self.flows
         misfit, by_road, by_flows = self.compare(road, flows)
-        # Without a price on straying, the fit would make each queue from a burst of inflow.
-        strayed = (flows.inflow - self._guess.inflow) / (_DOUBT * self._size)
+        strayed = (flows.inflow - self._guess.inflow) / self._doubt
         unusual = (flows.factors - 1) / _VARIATION
         doubt = float(np.sum(strayed**2) + np.sum(unusual**2))
 
         moves = (
-            self._downhill(by_flows.inflow + 2 * strayed / (_DOUBT * self._size)),
+            self._downhill(by_flows.inflow + 2 * strayed / self._doubt),
             self._capacity * self._incidents(by_flows.incidents),
             self._capacity * self._supply(by_flows.supply),
             self._factors(by_flows.factors + 2 * unusual / _VARIATION) / 2,
@@ -182,25 +137,31 @@ class DayFit:
         return misfit + doubt, by_road
 
     def _downhill(self, slope: Floats) -> Floats:
-        """Inflows move in two ways at once.
+        """The flow changes on pieces of road between ramps, in several shapes at once.
 
-        The first changes the flow on one piece of road between two ramps. The second does so for
-        several pieces, smoothly in time, which is what moves the tail of a queue. Neither reaches
-        beyond its pieces, so a long road fits as its parts would.
+        No shape reaches beyond its pieces, so a long road fits as its parts would.
         """
-
-        def spread(values: Floats) -> Floats:
-            return np.asarray(gaussian_filter1d(self._smooth(values), _WIDE, axis=1))
-
-        by_piece = -np.diff(slope[:, self._order], axis=1, append=0.0)
-        pieces = self._piece_size * self._short(by_piece * self._piece_size)
-        pieces += self._wide_size * spread(self._wide(spread(by_piece * self._wide_size)))
+        by_piece = -np.diff(slope[:, self._order], axis=1, append=0.0) * self._piece_size
+        pieces = self._piece_size * sum(shape(adam(shape(by_piece))) for shape, adam in self._moves)
         move = np.empty_like(slope)
         move[:, self._order] = np.diff(pieces, axis=1, prepend=0.0)
         return move
 
-    def _smooth(self, values: Floats) -> Floats:
-        width = NOISE_HOURS / self._day.survey.observed.interval
+    def _wide(self, values: Floats) -> Floats:
+        """Smooth in time and along the road. This moves the tail of a queue."""
+        return np.asarray(gaussian_filter1d(self._smooth(values), _WIDE, axis=1))
+
+    def _near(self, values: Floats) -> Floats:
+        """One interval and a few pieces, with steps twice as long."""
+        return np.asarray(2 * gaussian_filter1d(values, _NEAR, axis=1))
+
+    def _brief(self, values: Floats) -> Floats:
+        """Vehicles come earlier or later. More vehicles would lengthen a queue until it ends, so
+        only this can mend one moment of it."""
+        return self._near(values - self._smooth(values, _BRIEF))
+
+    def _smooth(self, values: Floats, hours: float = NOISE_HOURS) -> Floats:
+        width = hours / self._day.survey.observed.interval
         return np.asarray(gaussian_filter1d(values, width, axis=0))
 
 

@@ -36,8 +36,6 @@ _STEADY = 0.1
 """Speeds within this share of the free-flow speed are one state of traffic."""
 _IN_STEP = 0.9
 """From this correlation of flow and speed, even small differences between queues are real."""
-_REGION = 4.0
-"""The km over which stations tell of the road between them."""
 _MOST_SAMPLES = 1500
 """More would take longer, and are not needed for five values."""
 
@@ -190,21 +188,10 @@ def _queues_are_alike(flow: Floats, pace: Floats) -> bool:
     return bool(fastest - slowest < _STEADY and together <= _IN_STEP * flow.std() * pace.std())
 
 
-def shapes_between(shapes: list[Shape], distances: Floats) -> list[Shape]:
-    """A shape for each gap between stations.
-
-    Detectors are each biased in their own way, so the region's mean is a better guess than the
-    two neighbours' mean. It is trusted only as far as stations usually differ, which keeps a
-    real change of speed limit sharp.
-    """
+def shapes_between(shapes: list[Shape]) -> list[Shape]:
+    """For each gap between stations, the mean of their two shapes."""
     values = np.array([astuple(shape) for shape in shapes])
-    middles = (distances[:-1] + distances[1:]) / 2
-    weights = np.exp(-np.abs(middles[:, None] - distances) / _REGION)
-    region = weights @ values / weights.sum(axis=1, keepdims=True)
-    neighbours = (values[:-1] + values[1:]) / 2
-    scatter = np.median(np.abs(np.diff(values, axis=0)), axis=0)
-    between = np.clip(region, neighbours - scatter, neighbours + scatter)
-    return [_plain(row) for row in between]
+    return [_plain(row) for row in (values[:-1] + values[1:]) / 2]
 
 
 def _plain(values: Floats) -> Shape:

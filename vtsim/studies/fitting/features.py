@@ -117,7 +117,7 @@ def events(calibration: Calibration, number: int) -> list[EventRow]:
     day, flows, rows = calibration.days[number], calibration.flows[number], []
     corridor, observed = calibration.survey.corridor, calibration.survey.observed
     date, names = observed.dates[day.index], set[str]()
-    for (gap, intervals, _), capacity in zip(day.incidents, flows.incidents, strict=True):
+    for (gap, intervals), capacity in zip(day.incidents, flows.incidents, strict=True):
         name = f"incident before {post_name(observed.sites[gap + 1].post)}"
         start = calibration.clock(intervals.start)
         names.add(name := name + f" at {start}" * (name in names))

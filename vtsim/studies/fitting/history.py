@@ -23,14 +23,12 @@ from vtsim.studies.detectors.reading import read_measurements
 from vtsim.studies.detectors.request import Request
 from vtsim.studies.fitting.observations import NOISE_HOURS, Observations
 
-_UNLIKE_COUNTS, _UNLIKE_SPEEDS, _UNLIKE_HOURS = 0.5, 2.0, 8.0
-"""Two moments tell little of each other if their counts differ by this share of the mean, the
-logarithms of their end speeds by this, or their times of day by this. Scales so wide let a day
-that is worse than any before be read as one."""
+_UNLIKE_COUNTS, _UNLIKE_SPEEDS = 0.5, 2.0
+"""Two moments tell little of each other if their counts differ by this share of the mean, or the
+logarithms of their end speeds by this. Scales so wide let a day that is worse than any before be
+read as one."""
 _SCATTER = 0.01
 """The share of the variance of speed that nothing explains, such as stop-and-go waves."""
-_CRAWL = 5.0
-"""In km/h. Below it, flow over speed is no density to go by."""
 _MOST_MOMENTS = 2500
 """The work grows with the cube of their number."""
 
@@ -82,29 +80,19 @@ def likely_speeds(past: Observations, new: Observations) -> Floats:
     recorded = np.flatnonzero(past.known.any(axis=-1))
     chosen = recorded[:: -(-len(recorded) // _MOST_MOMENTS)]
     known, speeds = known[chosen], speeds[chosen]
-    found = _regressed(known, speeds, asked)
-    # Beyond the fitted hours, the time of day would carry the trend of those hours on for ever.
-    beyond = np.tile(new.hours != new.hours.clip(past.hours[0], past.hours[-1]), len(new.flow))
-    if beyond.any():
-        found[beyond] = _regressed(known[:, :-1], speeds, asked[beyond, :-1])
-    return np.asarray(np.exp(found).reshape(new.flow.shape))
-
-
-def _regressed(known: Floats, speeds: Floats, asked: Floats) -> Floats:
-    """The logarithms of the speeds at the `asked` moments, from those at the `known` ones."""
 
     def likeness(moments: Floats) -> Floats:
         return np.asarray(np.exp(-cdist(moments, known, "sqeuclidean") / 2))
 
     mean, among_known = speeds.mean(axis=0), likeness(known) + _SCATTER * np.eye(len(known))
     weights = solve(among_known, speeds - mean, assume_a="pos")
-    return np.asarray(np.clip(mean + likeness(asked) @ weights, np.log(_CRAWL), speeds.max(axis=0)))
+    found = np.clip(mean + likeness(asked) @ weights, speeds.min(axis=0), speeds.max(axis=0))
+    return np.asarray(np.exp(found).reshape(new.flow.shape))
 
 
 def _marks(observed: Observations, usual: Floats) -> Floats:
-    """A row for each moment, scaled so that rows at a distance of 1 are unlike. Time is last."""
+    """A row for each moment, scaled so that rows at a distance of 1 are unlike."""
     counts = observed.filled_flow / (usual * _UNLIKE_COUNTS * np.sqrt(len(usual)))
     ends = np.log(observed.filled_speed[..., [0, -1]]) / _UNLIKE_SPEEDS
     marks = observed.smoothed(np.concatenate([counts, ends], axis=-1), NOISE_HOURS)
-    hours = np.tile(observed.hours / _UNLIKE_HOURS, len(marks))
-    return np.column_stack([marks.reshape(len(hours), -1), hours])
+    return marks.reshape(-1, marks.shape[-1])

@@ -7,20 +7,18 @@ from vtsim.studies.fitting.adjoint import Cost
 from vtsim.studies.fitting.replay import Replay
 from vtsim.studies.fitting.unknowns import FittedDay
 
-_SPEED, _TRAFFIC = 2.0, 3.0
+_SPEED, _TRAFFIC = 2.0, 4.0
 """The weights of a relative error in speed, and of one in flow or density. With less on those
 two, the fit would buy its speeds with flows that nobody counted."""
-_STATE = 1.5
+_STATE = 2.0
 _DIVIDE, _BLUR = 0.65, 0.15
 """The weight of a queue that is missed or made up. Queues part from free flow around this share
-of the free-flow speed, give or take this. Without this term, queues overlap less on new days."""
+of the free-flow speed, give or take this. Without this term, queues overlap less."""
 _NEARLY_EMPTY = 1.0
 """Below this density, in veh/km, a cell has no speed to speak of."""
 _BETWEEN = 8.0
 """The weight of speed between two stations, against the speed that they suggest. Without it,
 queues hide between stations, and travel times on new days are worse."""
-_ALIKE = 0.5
-"""Stations whose speeds differ by this share of free flow have a queue's end between them."""
 _WAITING = 2.0
 """A vehicle held on an entry or upstream, which no detector sees, against one too many on a km."""
 _NOISE = 0.05
@@ -52,10 +50,9 @@ class Misfit:
         between = pace[:, gaps] + contrast * (grid.centres - x[gaps]) / np.diff(x)[gaps]
         speeds = np.array([part.shape.free_flow_speed for part in corridor.parts])
         self._speed_between = between * corridor.by_cell(speeds)
-        weights = _BETWEEN * grid.widths / np.diff(x).mean()
-        weights[cells] = 0.0
-        self._weight_between = weights / (1 + (contrast / _ALIKE) ** 4)
-        if survey.counts_suffice:
+        self._weight_between = _BETWEEN * grid.widths / np.diff(x).mean()
+        self._weight_between[cells] = 0.0
+        if survey.speeds_guessed and survey.counts_balance:
             self._known[:, 1:-1], self._weight_between[:] = False, 0.0
 
     def __call__(self, run: Replay) -> Cost:

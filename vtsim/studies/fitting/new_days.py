@@ -37,8 +37,6 @@ from vtsim.studies.fitting.survey import Bottlenecks, Survey
 
 _SECTION = re.compile(r"(?:before|at|after) (-?[\d.]+)(?: \(\d+\))?")
 _RAMP_KEYS = {"name", "type", "at", "demand", "priority", "split"}
-_BALANCED = 0.015
-"""Counts balance if, in half of the gaps, an hour's inflow and outflow agree within this share."""
 _ANY_SPEED = 100.0
 """It stands in for every speed where only the counts may have a say."""
 
@@ -95,7 +93,7 @@ def fit_new_days(
         corridor=corridor,
         priorities=priorities,
         bottleneck_sections=np.flatnonzero(_are_bottlenecks(scenario)),
-        counts_suffice=_counts_balance(new, ramps),
+        speeds_guessed=True,
     )
     narrow = [scenario.problem.road.sections[at] for at in survey.bottleneck_sections]
     capacity = np.array([section.diagram.capacity for section in narrow])
@@ -239,15 +237,6 @@ def _corridor(scenario: Scenario, new: Observations, ramps: RampFlows) -> tuple[
     sections = np.searchsorted(road.ends, places)
     corridor = Corridor.of(tuple(parts), road.ends, junctions, sections, dt, new, ramps)
     return corridor, np.array(priorities, dtype=float)
-
-
-def _counts_balance(new: Observations, ramps: RampFlows) -> bool:
-    """Then they show how many vehicles a queue holds, and better than any guess at its speeds."""
-    left_over, counted = new.net_flows(filled=True), ramps.flow * ramps.counted
-    for at, ramp in enumerate(ramps.ramps):
-        left_over[..., ramp.gap] -= counted[..., at]
-    by_gap = np.abs(new.smoothed(left_over, 0.5)).mean(axis=(0, 1))
-    return bool(np.median(by_gap) < _BALANCED * new.filled_flow.mean())
 
 
 def _biases_of(new: Observations) -> Floats:

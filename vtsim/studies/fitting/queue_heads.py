@@ -34,18 +34,11 @@ _UNUSUAL = 0.88
 _SHORTEST_HOLD = 0.25
 _SHORTEST_INCIDENT = 1 / 6
 """Heads that are shorter than these two are stop-and-go waves passing by."""
-_LEAST_LOSS = 0.05
-"""An incident keeps back at least so many hours of the usual discharge."""
-_KM_PER_INCIDENT = 4.0
-_MOST_ON_A_SHORT_ROAD = 4
-"""These two limit a day's incidents, or they would explain what bottlenecks should."""
 
 
 class Blockage(NamedTuple):
     gap: int
     intervals: slice
-    loss: float
-    """The hours of usual discharge that it kept back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +70,7 @@ class QueueHeads:
         incidents: list[list[Blockage]] = [[] for _ in range(days)]
         for gap in np.flatnonzero(heads.any(axis=(0, 1))).tolist():
             head, flow = heads[..., gap], level[..., gap]
-            on_days = int(np.sum(head.sum(axis=1) * observed.interval >= _SHORTEST_HOLD - 1e-9))
-            full = head if on_days >= max(2, days / 2) else head & (flow >= _FULL)
+            full = head & (flow >= _FULL)
             is_bottleneck = full.sum() >= least
             discharge = float(np.median(flow[full])) if is_bottleneck else 1.0
             if is_bottleneck and not overshadowed[gap]:
@@ -88,9 +80,7 @@ class QueueHeads:
                     gap, clear[day, :, gap], flow[day] / discharge, observed.interval
                 )
 
-        most = max(_MOST_ON_A_SHORT_ROAD, int(observed.x[-1] / _KM_PER_INCIDENT))
         for day, found in enumerate(incidents):
-            found[:] = sorted(found, key=lambda each: -each.loss)[:most]
             found.sort(key=lambda each: each.intervals.start)
             for incident in found:
                 usual[day, incident.intervals, incident.gap] = False
@@ -139,7 +129,6 @@ def _spells(gap: int, head: Flags, discharge: Floats, interval: float) -> list[B
         earliest, level = max(start - shortest, free_from), np.nanmean(discharge[start:stop])
         while start > earliest and discharge[start - 1] < min(level / _UNUSUAL, _UNUSUAL):
             start -= 1
-        if (loss := float(np.nansum(1 - discharge[start:stop])) * interval) >= _LEAST_LOSS:
-            spells.append(Blockage(gap, slice(start, stop), loss))
+        spells.append(Blockage(gap, slice(start, stop)))
         free_from = stop
     return spells

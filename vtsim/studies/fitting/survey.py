@@ -16,17 +16,16 @@ from vtsim.studies.fitting.queue_heads import QUEUED, QueueHeads
 from vtsim.studies.fitting.ramp_flows import RampFlows
 from vtsim.studies.fitting.replay import PRIORITY, UNLIMITED
 
-_SMALLEST_DROP, _LARGEST_DROP = 0.03, 0.2
-"""A smaller one is the noise of counting, and a larger one is a crash."""
-_PLAIN_DROP = 0.05
-"""A discharge is steady if it usually stays within half of this, and of its drop. A drop that is
-in doubt starts from this at most."""
+_SMALLEST_DROP = 0.03
+"""A smaller one is the noise of counting, from which the fit would make up a larger one."""
+_FIRST_DROP = 0.05
+"""A drop that is fitted starts from this at most."""
+_BALANCED = 0.015
+"""Counts balance if, in half of the gaps, an hour's inflow and outflow agree within this share."""
 _LONG = 0.75
 """A queue is long from this quantile of its lengths."""
 _BUSY_RAMP = 0.9
 """The quantile of its shares of a full merge that an entry can take. With less, it would queue."""
-_ENOUGH_INTERVALS = 6
-"""Of a queue at a merge, to show how it is shared."""
 
 
 class Bottlenecks(NamedTuple):
@@ -38,7 +37,9 @@ class Bottlenecks(NamedTuple):
 
     @property
     def drop(self) -> Floats:
-        return np.asarray((1 - self.discharge / self.capacity).round(4))
+        """One under 1% is none: it would change nothing, but claim that a drop was found."""
+        drop = (1 - self.discharge / self.capacity).round(4)
+        return np.asarray(drop * (drop >= 0.01))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,8 @@ class Survey:
     priorities: Floats
     """Each entry's share of a full merge."""
     bottleneck_sections: Ints
-    counts_suffice: bool = False
-    """Whether the speeds between the first station and the last serve only as a first guess."""
+    speeds_guessed: bool = False
+    """On new days, for the stations between the first and the last."""
 
     @classmethod
     def of(cls, counted: Observations, all_days: Observations | None = None) -> Self:
@@ -95,7 +96,7 @@ class Survey:
     def seen(self) -> Bottlenecks:
         """What the flows through each bottleneck show, before any fitting.
 
-        Capacity is the usual peak of a day with a queue, or more if more has passed without one.
+        Capacity is the usual peak of a day with a queue.
         Discharge is the flow while the queue is long. A short queue often flows faster, but more
         demand makes long ones.
         """
@@ -108,59 +109,48 @@ class Survey:
         weights = (holding & (stations >= np.floor(long))) * np.where(known, 1.0, 1e-3)
         discharge = (flow * weights).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
 
-        peaks = self.observed.smoothed(np.where(known, flow, discharge), NOISE_HOURS).max(axis=1)
+        # The flow before a breakdown is brief, so it is smoothed less than others are.
+        passed = self.observed.smoothed(np.where(known, flow, discharge), NOISE_HOURS / 2)
+        peaks = passed.max(axis=1)
         held = np.asarray(holding.any(axis=1))
-        capacity = np.nanmedian(np.where(held, peaks, np.nan), axis=0)
-        return Bottlenecks(np.maximum(capacity, np.quantile(peaks * ~held, 0.9, axis=0)), discharge)
+        return Bottlenecks(np.nanmedian(np.where(held, peaks, np.nan), axis=0), discharge)
 
     @cached_property
-    def chief(self) -> Flags:
-        """The bottleneck that holds queues for longest."""
+    def counts_balance(self) -> bool:
+        """Then they show what a queue holds and what it discharges, better than any fit."""
+        observed, ramps = self.observed, self.ramps
+        left_over = observed.net_flows(filled=True)
+        for at, ramp in enumerate(ramps.ramps):
+            left_over[..., ramp.gap] -= ramps.flow[..., at] * ramps.counted[..., at]
+        by_gap = np.abs(observed.smoothed(left_over, 0.5)).mean(axis=(0, 1))
+        return bool(np.median(by_gap) < _BALANCED * observed.filled_flow.mean())
+
+    @cached_property
+    def dropping(self) -> Flags:
+        """The bottlenecks that may have a drop. Drops at several set each other off, so unless the
+        counts balance, this is only the one that holds queues for longest."""
         hours = self.heads.usual[..., self.heads.bottlenecks].sum(axis=(0, 1))
-        return np.asarray(np.arange(len(hours)) == hours.argmax() if hours.size else hours > 0)
+        allowed = (hours == hours.max(initial=0)) | self.counts_balance
+        return np.asarray(allowed & (self.seen.drop >= _SMALLEST_DROP))
 
-    @cached_property
-    def may_drop(self) -> Flags:
-        """Where a queue's head wanders between several bottlenecks, drops at all of them would set
-        each other off. So the others get one only where it is plain."""
-        return np.asarray((self.chief | self.drops_plainly) & (self.seen.drop >= _SMALLEST_DROP))
-
-    @cached_property
-    def drops_plainly(self) -> Flags:
-        """The bottlenecks whose discharge is so steady that it needs no fitting.
-
-        A short queue can be steady by chance, so none counts unless the chief one is.
-        """
-        flow = self.observed.smoothed(
-            self.corridor.flow[..., self.bottleneck_sections], NOISE_HOURS
-        )
-        holding = self.heads.usual[..., self.heads.bottlenecks]
-        scatter = np.where(holding, np.abs(flow / self.seen.discharge - 1), np.nan)
-        usual = np.nanmedian(scatter, axis=(0, 1))
-        steady = usual < np.minimum(self.seen.drop, _PLAIN_DROP) / 2
-        return np.asarray(steady & steady[self.chief].all())
-
-    def first_guess(self, dropping: Flags) -> Bottlenecks:
-        """An unsteady discharge is lowered by crashes and by queues from further on.
+    def first_guess(self) -> Bottlenecks:
+        """On most roads the discharge is lowered by crashes and by queues from further on.
 
         A bottleneck with no drop has one flow for both levels, so it starts midway between them.
         """
         capacity, discharge = self.seen
-        least = np.where(self.drops_plainly, 0.0, (1 - _PLAIN_DROP) * capacity)
-        capacity = np.where(dropping, capacity, (capacity + discharge) / 2)
-        return self.feasible(capacity, np.maximum(discharge, least), dropping)
+        least = 0.0 if self.counts_balance else (1 - _FIRST_DROP) * capacity
+        capacity = np.where(self.dropping, capacity, (capacity + discharge) / 2)
+        return self.feasible(capacity, np.maximum(discharge, least))
 
-    @cached_property
-    def highest(self) -> Floats:
-        """The most that was ever seen to pass each bottleneck."""
-        return np.asarray(self.corridor.flow[..., self.bottleneck_sections].max(axis=(0, 1)))
-
-    def feasible(self, capacity: Floats, discharge: Floats, dropping: Flags) -> Bottlenecks:
-        """Where there is a drop, the discharge is the better known, and capacity gives way."""
-        allowed = np.clip(capacity, discharge, discharge / (1 - _LARGEST_DROP))
-        capacity = np.where(dropping, allowed, capacity)
+    def feasible(self, capacity: Floats, discharge: Floats) -> Bottlenecks:
+        """With a drop, capacity is above the discharge, and above the peaks of balanced counts."""
+        least = self.seen.capacity if self.counts_balance else discharge
+        capacity = np.where(self.dropping, np.maximum(capacity, least), capacity)
         capacity = np.clip(capacity, 0.1 * self.widest, 0.99 * self.widest).round()
-        return Bottlenecks(capacity, np.where(dropping, np.minimum(discharge, capacity), capacity))
+        return Bottlenecks(
+            capacity, np.where(self.dropping, np.minimum(discharge, capacity), capacity)
+        )
 
     @cached_property
     def cells(self) -> Floats:
@@ -182,13 +172,14 @@ class Survey:
 
 
 def _priorities(corridor: Corridor, ramps: RampFlows, queued: Flags) -> Floats:
-    """What each entry takes when busy: of a merge that is queued, or else of one at its peak."""
+    """What each entry took of a queued merge when busy; or else its usual share of the flow.
+
+    Each entry that takes more than its usual share makes a queue slower behind it. Along a road
+    with many ramps, a little more demand would then bring the mainline to a stop.
+    """
     found = []
     for index, section in enumerate(corridor.ramp_sections):
         flow, full = corridor.flow[..., section], queued[..., ramps.ramps[index].gap]
-        if full.sum() < _ENOUGH_INTERVALS:
-            full = flow >= np.quantile(flow, 0.8)
-        found.append(
-            np.quantile(ramps.flow[..., index][full] / np.maximum(flow[full], 1.0), _BUSY_RAMP)
-        )
-    return np.clip(found, 0.02, 0.9).round(3)
+        shares = ramps.flow[..., index] / np.maximum(flow, 1.0)
+        found.append(np.quantile(shares[full], _BUSY_RAMP) if full.any() else np.median(shares))
+    return np.clip(found, 0.001, 0.9).round(3)

@@ -56,8 +56,8 @@ class FittedDay:
     def surveyed(cls, survey: Survey, index: int, intervals: slice) -> Self:
         first = intervals.start
         incidents = tuple(
-            Blockage(gap, slice(max(when.start - first, 0), when.stop - first), loss)
-            for gap, when, loss in survey.heads.incidents[index]
+            Blockage(gap, slice(max(when.start - first, 0), when.stop - first))
+            for gap, when in survey.heads.incidents[index]
         )
         return cls(survey, index, intervals, incidents)
 
@@ -87,7 +87,7 @@ class FittedDay:
     def guess(self) -> DayFlows:
         corridor, ramps = self.survey.corridor, self.of(self.survey.ramps.flow)
         flow, incidents = self.of(corridor.flow), []
-        for gap, intervals, _ in self.incidents:
+        for gap, intervals in self.incidents:
             section = corridor.junctions[gap]
             joining = np.maximum(ramps[:, corridor.ramp_sections == section], 0.0).sum(axis=1)
             incidents.append(max((flow[:, section] - joining)[intervals].mean(), 0.0))
