@@ -102,6 +102,18 @@ def test_validate_sets_an_unseen_day_beside_the_mean_of_the_fitted_ones(mornings
     assert alone["overall"]["delay_veh_h"] == pytest.approx(unseen["delay_veh_h"], rel=1e-12)
 
 
+@pytest.mark.usefixtures("hasty")
+def test_an_unseen_day_among_fitted_ones_has_its_row_and_its_picture(mornings, road, tmp_path):
+    loops, _, stations = files(mornings)
+    fit = vtsim.validate(vtsim.load(road), loops, stations=stations, days=["2024-05-07", NEW])
+    fit.save(page := tmp_path / "page.html")
+    html = page.read_text(encoding="utf-8")
+    own, mean = (fit.summary[x]["delay_veh_h"]["simulated"] for x in ("unseen", "history"))
+    assert f"{own:,.0f} ({mean:,.0f})" in html
+    assert html.count("<img") == 2
+    assert fit.plot(NEW).get_suptitle().endswith(f"{NEW} (unseen)")
+
+
 def test_the_summary_says_when_the_model_loses(mornings, road, tmp_path):
     """The new day's speeds are those of a fitted day, and belie its counts."""
     lines = (mornings[0] / "loops.csv").read_text().splitlines()

@@ -32,12 +32,18 @@ class ValidationFindings(Findings):
     inputs: Sequence[Path] = ()
     """The files that were compared, which no output may overwrite."""
     written: Sequence[Path] = ()
+    apart: Sequence[Pair] = ()
+    """Unseen days that are left out of `pairs`, because those are fitted days."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Release 0.2 pickled the record as a dictionary, `scores`."""
         if "scores" in state:
             state["record"] = ValidationRecord(**state.pop("scores"))
         vars(self).update(state)
+
+    @property
+    def all_pairs(self) -> list[Pair]:
+        return [*self.pairs, *self.apart]
 
     def summary_lines(self) -> wording.Lines:
         return wording.validation_lines(self.record, self.display)
@@ -47,6 +53,9 @@ class ValidationFindings(Findings):
         cautions = wording.labelled("Caution", wording.poor_fits(record))
         files = [("Page" if x.suffix.lower() in PAGES else "Picture", str(x)) for x in self.written]
         yield Labelled(self.name, self.summary_lines() + cautions + files)
+        if record.unseen:
+            yield ""
+            yield TextTable(wording.UNSEEN_HEADINGS, [wording.unseen_rows(record)])
         yield ""
         yield TextTable(wording.headings("station", display), wording.station_rows(record, display))
         if len(record.days) > 1:
@@ -65,8 +74,9 @@ class ValidationFindings(Findings):
 
         if day is None:
             day = fhwa.representative(self.measures) if self.measures else 0
-        pair, title = self.pairs[day], self.name
+        pair, title = self.all_pairs[day], self.name
         title += f", {pair.date}" if pair.date and pair.date not in title else ""
+        title += " (unseen)" * (day >= len(self.pairs))
         return draw_speeds(pair, self.display, title)
 
     def page(self) -> str:
@@ -80,6 +90,8 @@ class ValidationFindings(Findings):
             inputs=[path.name for path in self.inputs],
             lines=wording.validation_lines(record, display),
             cautions=list(wording.poor_fits(record)),
+            unseen_headings=wording.UNSEEN_HEADINGS,
+            unseen_rows=wording.unseen_rows(record),
             fhwa=record.fhwa,
             least_days=fhwa.LEAST_DAYS,
             fhwa_headings=wording.FHWA_HEADINGS,
@@ -89,7 +101,7 @@ class ValidationFindings(Findings):
             day_rows=wording.day_rows(record, display) if len(record.days) > 1 else [],
             station_headings=wording.headings("station", display),
             station_rows=[row for rows in wording.station_rows(record, display) for row in rows],
-            maps=map(self.figure, range(len(self.pairs))),
+            maps=map(self.figure, range(len(self.all_pairs))),
         )
 
 
@@ -128,7 +140,7 @@ class Fit:
         """Measured beside simulated speed: by default on the representative day, or the first."""
         from vtsim.plots.style import for_user
 
-        dates = [str(pair.date) for pair in self._found.pairs]
+        dates = [str(pair.date) for pair in self._found.all_pairs]
         if day and str(day) not in dates:
             raise InputError(f"{day} was not compared", suggest(str(day), dates), argument="day")
         return for_user(self._found.figure(dates.index(str(day)) if day else None))

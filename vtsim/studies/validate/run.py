@@ -72,6 +72,7 @@ def run_validation(
     new = list(compress(pairs, is_new))
     unseen, history = against_history(new, fitted) if new else (None, None)
     counts = [all(is_new) or not each for each in is_new]
+    apart = [] if all(is_new) else new
     pairs, withheld = list(compress(pairs, counts)), list(compress(withheld, counts))
     measures, posts = fhwa.measures(pairs), pairs[0].measured.posts
     if (biases := stated_biases(result.scenario, posts)) is None:
@@ -94,7 +95,8 @@ def run_validation(
         unseen=unseen,
         history=history,
     )
-    return ValidationFindings(result.scenario.name, result.scenario.display, found, pairs, measures)
+    name, display = result.scenario.name, result.scenario.display
+    return ValidationFindings(name, display, found, pairs, measures, apart=apart)
 
 
 def results_of(models: Sequence[Stored | Scenario], dates: Dates) -> Iterator[Stored]:

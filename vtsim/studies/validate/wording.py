@@ -9,6 +9,7 @@ from vtsim.results.number_text import rounded
 from vtsim.scenario.display import Display
 from vtsim.studies.detectors.measurements import post_name
 from vtsim.studies.validate.records import (
+    DayScores,
     Errors,
     Fhwa,
     Inliers,
@@ -66,6 +67,30 @@ def station_rows(scores: ValidationRecord, display: Display) -> list[Rows]:
 
 def day_rows(scores: ValidationRecord, display: Display) -> Rows:
     return [row(day.date or "", day, display) for day in scores.days]
+
+
+UNSEEN_HEADINGS = [
+    "unseen day",
+    "% off in travel time (mean day)",
+    "measured delay (veh·h)",
+    "simulated (mean day)",
+]
+
+
+def unseen_rows(scores: ValidationRecord) -> Rows:
+    """A row for each unseen day, with the mean of the fitted days in brackets."""
+
+    def cells(day: DayScores) -> list[str]:
+        return [_shown(day.travel_time_s.error, 100), _shown(day.delay_veh_h.simulated, 1, ",.0f")]
+
+    rows = []
+    for at, day in enumerate(scores.unseen.days if scores.unseen else ()):
+        trips, delay = cells(day)
+        if scores.history:
+            means = cells(scores.history.days[at])
+            trips, delay = f"{trips} ({means[0]})", f"{delay} ({means[1]})"
+        rows.append([str(day.date), trips, _shown(day.delay_veh_h.measured, 1, ",.0f"), delay])
+    return rows
 
 
 FHWA_HEADINGS = [
