@@ -105,12 +105,44 @@ def test_a_spell_of_stuck_values_becomes_a_gap():
     assert np.argwhere(~selection.day.known).tolist() == [[row, 3] for row in range(101, 130)]
 
 
-def test_a_station_that_fails_on_one_day_is_dropped_on_that_day():
-    days = [noisy_day(seed=1), noisy_day(seed=2), spoiled("speed", lambda speed: speed / 2)]
+def three_days(last):
+    days = [noisy_day(seed=1), noisy_day(seed=2), last]
     joined = {
         name: np.vstack([vars(day)[name] for day in days]) for name in ("flow", "speed", "imputed")
     }
-    measured = replace(days[0], **joined, starts=np.arange(3 * 288) * 300, dated=True)
+    return replace(days[0], **joined, starts=np.arange(3 * 288) * 300, dated=True)
+
+
+@pytest.mark.parametrize(
+    ("hours", "speed", "traffic", "gaps"),
+    [(3, 1, 1, 36), (1, 1, 1, 0), (3, 0.3, 1, 0), (3, 1, 0.1, 0)],
+    ids=["a dead lane", "one hour", "in a queue", "few vehicles"],
+)
+def test_a_low_count_is_a_gap_only_if_nothing_else_explains_it(hours, speed, traffic, gaps):
+    day, spell = noisy_day(), (HOURS >= 12) & (12 + hours > HOURS)
+    day.flow[spell, 3] *= 0.7
+    day.speed[spell] *= speed
+    measured = three_days(day)
+    measured.flow[:] *= traffic
+    assert np.isnan(select(measured, None, Request()).history.flow).sum() == gaps
+
+
+def test_no_station_is_erratic_on_a_road_where_all_differ():
+    measured = noisy_day()
+    measured.flow[:] *= 1 + 0.3 * np.sin(HOURS[:, None] * np.arange(1, 9))
+    assert screened(measured).dropped == {}
+
+
+def test_counts_may_be_smooth_by_chance_or_because_they_are_simulated():
+    brief = spoiled(*FAULTS["too smooth"]).between(10 * 3600, 11 * 3600)
+    assert screened(brief).dropped == {}
+    simulated = noisy_day()
+    simulated.flow[:] = 2000 + 10 * HOURS[:, None] + (simulated.flow % 7) * (np.arange(8) != 3)
+    assert screened(simulated).dropped == {}
+
+
+def test_a_station_that_fails_on_one_day_is_dropped_on_that_day():
+    measured = three_days(spoiled("speed", lambda speed: speed / 2))
     assert screened(measured, datetime.date(1970, 1, 1)).dropped == {}
     assert screened(measured, datetime.date(1970, 1, 3)).dropped[3.0].startswith("on this day")
 
