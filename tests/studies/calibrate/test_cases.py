@@ -38,6 +38,18 @@ def test_slow_light_traffic_does_not_block_the_exit(tmp_path):
     assert more["queue"]["longest_km"] == summary["trust"]["queue_at_end_h"] == 0
 
 
+@pytest.mark.usefixtures("hasty")
+def test_slow_light_traffic_between_the_ends_is_no_bottleneck(tmp_path):
+    rows = ["time,km,flow (veh/h),speed (km/h)"]
+    for minute in range(0, 480, 5):
+        flow, slow = 400 + 3600 * (minute >= 300), 60 <= minute < 240
+        time = f"{minute // 60}:{minute % 60:02}"
+        rows += [f"{time},{km},{flow},{45 if slow and km == 2 else 100}" for km in range(5)]
+    (loops := tmp_path / "loops.csv").write_text("\n".join(rows))
+    summary = vtsim.calibrate(loops, tmp_path / "a.yaml", direction="rising", keep="2").summary
+    assert summary["bottlenecks"] == summary["events"] == []
+
+
 def test_a_queue_that_only_the_first_station_sees_is_kept(tmp_path):
     _, summary = calibrated("three-stations-queue-lost", tmp_path)
     assert summary["overall"]["overlap"] > 0.8
@@ -49,6 +61,7 @@ def test_a_ramps_id_may_have_brackets(tmp_path):
     road, summary = calibrated("paren-ramp", tmp_path)
     assert "Main St (NB)" in [ramp.name for ramp in road.problem.ramps]
     assert summary["corrected"]["flow_error"] < 0.05
+    assert "lists every ramp" in " ".join(summary["trust"]["cautions"])
 
 
 @pytest.mark.usefixtures("hasty")

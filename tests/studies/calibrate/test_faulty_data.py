@@ -54,6 +54,20 @@ def test_stations_that_miscount_are_named_and_make_no_ramps(tmp_path, biases):
     assert delay(path, more) == pytest.approx(delay(truth, more), rel=0.05)
 
 
+def test_noise_makes_no_drop_and_a_merge_holds_its_queue(tmp_path):
+    merge = LANE_DROP + "ramps: [{type: entry, at: 5.25, demand: 600}]"
+    (truth := tmp_path / "truth.yaml").write_text(merge.replace("6600", "5900"))
+    succeed("run", truth, "-o", result := tmp_path / "truth.h5")
+    flags = "--at", "0,1,2,3,4,5,5.5,6", "--every", "5min"
+    rows, random = table(succeed("export", result, "detectors", *flags)), np.random.default_rng(0)
+    for row in rows:
+        row["flow (veh/h)"] = float(row["flow (veh/h)"]) * random.normal(1, 0.03)
+        del row["density (veh/mi)"]
+    [found] = calibrated(tmp_path, rows)[1]["bottlenecks"]
+    assert (found["capacity_veh_h"], found["capacity_drop"]) == (pytest.approx(6000, rel=0.02), 0)
+    assert found["simulated_queue_h"] == pytest.approx(found["measured_queue_h"], rel=0.15)
+
+
 def test_an_outage_beside_the_bottleneck_invents_no_incident_and_is_warned_of(known, tmp_path):
     rows = table((known / "loops.csv").read_text())
     out = [row for row in rows if row["position (km)"] == "8.5" and "07" <= row["time"] < "08:30"]

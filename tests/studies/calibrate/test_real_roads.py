@@ -32,4 +32,6 @@ def test_i405_workbooks_calibrate_as_they_are(tmp_path):
     assert all("imputed" in station["reason"] for station in found["dropped"])
     assert (len(found["stations"]), len(found["dropped"])) == (16, 6)
     assert found["corrected"]["density_error"] < 0.15
+    ramps = {ramp["name"]: ramp["highest_veh_h"] for ramp in found["ramps"]}
+    assert ramps.get("entry before 8.17", 0) <= 2000 < ramps["exit before 8.17"]
     assert found["overall"]["overlap"] > 0.7

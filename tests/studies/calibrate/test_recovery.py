@@ -7,7 +7,7 @@ import pytest
 
 import vtsim
 from tests.studies.detectors.samples import MILE, scores
-from tests.support import succeed
+from tests.support import scenario, succeed
 from vtsim.model.ramps import Entry
 
 
@@ -67,6 +67,27 @@ def test_delay_follows_demand_as_it_truly_would(known, factor):
     )
     assert abs(truth) > 400
     assert fitted == pytest.approx(truth, rel=0.15)
+
+
+def test_a_drop_is_found_although_the_peak_before_it_is_brief(tmp_path):
+    rising = [[f"06:{minute:02}", 3000 + 30 * minute] for minute in range(60)]
+    truth = scenario(
+        diagram={"free_flow_speed": 100, "wave_speed": 20, "capacity": 2200, "capacity_drop": 0.07},
+        road={"sections": [{"length": 4.5, "lanes": 3}, {"length": 1.5, "lanes": 2}]},
+        initial={"density": 30},
+        boundary={"upstream": {"demand": [*rising, ["07:00", 4400], ["07:30", 3000]]}},
+        grid={"dt": "6 s", "start": "06:00", "duration": "150 min"},
+        output={"every": "1 min"},
+    )
+    vtsim.run(truth, output=(result := tmp_path / "truth.h5"))
+    flags = "--at", "0,1,2,3,4,5,6", "--every", "5min"
+    succeed("export", result, "detectors", *flags, "-o", loops := tmp_path / "loops.csv")
+    fit = vtsim.calibrate(loops, tmp_path / "fit.yaml", direction="rising")
+    [found] = fit.summary["bottlenecks"]
+    discharge = found["capacity_veh_h"] * (1 - found["capacity_drop"])
+    assert discharge == pytest.approx(0.93 * 4400, rel=0.01)
+    # No five minutes reach the capacity, so the drop comes out smaller than it is.
+    assert 0.04 < found["capacity_drop"] <= 0.07
 
 
 ANOTHER = """

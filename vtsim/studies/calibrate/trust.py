@@ -13,6 +13,7 @@ from vtsim.studies.calibrate.records import Trust
 from vtsim.studies.detectors.measurements import post_name
 from vtsim.studies.fitting import features
 from vtsim.studies.fitting.calibration import Calibration
+from vtsim.studies.validate.run import LARGE_BIAS
 
 _NUDGE = 0.02
 _STEEP = 2.0
@@ -49,7 +50,8 @@ def trust(calibration: Calibration, results: Sequence[Stored], poor_fits: Iterab
         "queue_at_start_h": float(hours[0]),
         "queue_at_end_h": float(hours[-1]),
     }
-    doubts = poor_fits, _holes(calibration), _unseen_heads(calibration), _large_ramps(calibration)
+    checks = _holes, _unseen_heads, _large_ramps, _many_miscounts
+    doubts = poor_fits, *(check(calibration) for check in checks)
     return Trust(
         **found,
         delay_range_veh_h=ranges[0],
@@ -100,6 +102,15 @@ def _large_ramps(calibration: Calibration) -> Iterator[str]:
         )
 
 
+def _many_miscounts(calibration: Calibration) -> Iterator[str]:
+    survey = calibration.survey
+    if survey.observed.ramp_sites and np.median(np.abs(survey.biases - 1)) >= LARGE_BIAS / 2:
+        yield (
+            "Many stations seem to miscount. Check that the table of stations lists every ramp, "
+            "since a ramp that it lacks is taken for miscounts."
+        )
+
+
 def _holes(calibration: Calibration) -> Iterator[str]:
     observed = calibration.survey.observed
     for day in calibration.days:
@@ -131,13 +142,13 @@ def _unseen_heads(calibration: Calibration) -> Iterator[str]:
 def _cautions(found: dict[str, float]) -> Iterator[str]:
     if (hours := found["queue_at_start_h"]) >= _WORTH_SAYING:
         yield (
-            f"Queues reach the first station for {hours:.1f} h. Delay and demand beyond it are "
-            "unseen, so both are too low."
+            f"Queues reach the first station for {hours:.1f} h a day. Delay and demand beyond it "
+            "are unseen, so both are too low, and less demand would gain less than the model says."
         )
     if (hours := found["queue_at_end_h"]) >= _WORTH_SAYING:
         yield (
-            f"Queues cover the last station for {hours:.1f} h. Their cause lies beyond the road, "
-            "and no change to the road moves it."
+            f"Queues cover the last station for {hours:.1f} h a day. Their cause lies beyond the "
+            "road, and no change to the road moves it."
         )
     if (share := found["share_from_events"]) >= _LARGE_SHARE:
         yield f"Events cause {share:.0%} of the delay. Check them against a log of incidents."
@@ -145,5 +156,5 @@ def _cautions(found: dict[str, float]) -> Iterator[str]:
     if delay > _SMALL_DELAY and more > _STEEP * delay:
         yield (
             f"2% more demand gives {more / delay:.1f} times the delay. Real drivers would change "
-            "their route or time, so read the delay under more demand as an upper bound."
+            "their route or time, so the real rise would be smaller."
         )

@@ -39,9 +39,9 @@ def calibration_lines(summary: CalibrationRecord, display: Display) -> Lines:
     ]
     largest = max(trust.share_from_events, trust.share_from_downstream, trust.share_waiting)
     shares = (
-        f"{trust.share_from_events:.0%} of it rests on events, "
-        f"{trust.share_from_downstream:.0%} on the downstream supply, "
-        f"and {trust.share_waiting:.0%} is waiting to get on"
+        f"{trust.share_from_events:.0%} of it rests on events and "
+        f"{trust.share_from_downstream:.0%} on the downstream supply; "
+        f"of all of it, {trust.share_waiting:.0%} is waiting to get on"
     )
     return [
         ("Stations", stations),

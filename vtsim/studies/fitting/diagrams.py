@@ -34,8 +34,6 @@ _SPEED_NOISE = 2.0
 """In km/h. Greater errors count by their size, so that outliers have little say."""
 _STEADY = 0.1
 """Speeds within this share of the free-flow speed are one state of traffic."""
-_IN_STEP = 0.9
-"""From this correlation of flow and speed, even small differences between queues are real."""
 _MOST_SAMPLES = 1500
 """More would take longer, and are not needed for five values."""
 
@@ -148,7 +146,7 @@ def _fit(flow: Floats, speed: Floats, usual: Shape, top: float, least: float) ->
     light = speed[moving][~queued & (flow[moving] < _LIGHT * top)]
     slowest = float(np.median(light)) if light.size else QUEUED * fast
     has_queues, has_free_flow = queued.sum() >= _ENOUGH_QUEUED, not queued.all()
-    has_line = has_queues and not _queues_are_alike(flow[sample], speed[sample] / fast)
+    has_line = has_queues and not _queues_are_alike(speed[sample] / fast)
     sample = sample[:: 1 + len(sample) // _MOST_SAMPLES]
     density, speed = flow[sample] / speed[sample], speed[sample]
 
@@ -178,14 +176,13 @@ def _fit(flow: Floats, speed: Floats, usual: Shape, top: float, least: float) ->
     return StationDiagram(_plain(values), (*assumed, *["wave_speed"] * (not has_line)))
 
 
-def _queues_are_alike(flow: Floats, pace: Floats) -> bool:
+def _queues_are_alike(pace: Floats) -> bool:
     """Whether they are one point of the diagram, so that a line through them would fit noise."""
-    flow, pace = flow[pace < QUEUED], pace[pace < QUEUED]
+    pace = pace[pace < QUEUED]
     if pace.size < _ENOUGH_QUEUED:
         return False
     slowest, fastest = np.quantile(pace, [0.05, 0.95])
-    together = np.mean((flow - flow.mean()) * (pace - pace.mean()))
-    return bool(fastest - slowest < _STEADY and together <= _IN_STEP * flow.std() * pace.std())
+    return bool(fastest - slowest < _STEADY)
 
 
 def shapes_between(shapes: list[Shape]) -> list[Shape]:

@@ -75,7 +75,8 @@ def _hours_held(result: Stored, starts: Floats) -> Floats:
     edges = np.abs(result.x_edge[:, None] - starts).argmin(axis=0)
     sections = map(result.scenario.problem.road.section_at, result.x[edges])
     discharge = [each.diagram.capacity * (1 - each.capacity_drop) for each in sections]
-    full = result.read("flow")[:, edges] >= _AT_CAPACITY * np.array(discharge)
+    # The flow one cell on includes that of an entry.
+    full = result.read("flow")[:, edges + 1] >= _AT_CAPACITY * np.array(discharge)
     return np.asarray(np.diff(result.t) @ (full & queued(result, slice(1, None))[:, edges - 1]))
 
 

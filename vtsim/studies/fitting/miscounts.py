@@ -30,9 +30,8 @@ _COPYING = 0.12
 """An entry costs this much if the mainline explains as much of its changes as it leaves over."""
 _HUGE = 0.5
 """Few ramps carry this share of the mainline, so near it they cost much more."""
-_LEAST_UNLISTED = 0.03
 _LEAST_RAMP = 0.005
-"""Shares of the mainline's flow."""
+"""A ramp carries at least this share of the mainline's flow."""
 _STEADY = 0.1
 """Where speed changes by more than this share in an interval, the vehicles stored are a guess."""
 _CERTAIN = 3.0
@@ -67,7 +66,7 @@ def balance(observed: Observations) -> Balance:
         roughness = min(float(np.quantile(imbalances, 0.25)) / _ROUGH, 1.0) ** 2
         doubts = [gap.doubt_with_table(roughness) for gap in gaps]
         _, surprises = _cheapest(gaps, doubts)
-        unlisted = (np.abs(surprises) > _LEAST_UNLISTED) & [not gap.dead for gap in gaps]
+        unlisted = (np.abs(surprises) > _LEAST_RAMP) & [not gap.dead for gap in gaps]
         for index, gap in enumerate(gaps):
             if not (unlisted[index] or gap.dead):
                 doubts[index] = doubts[index]._replace(beyond=100 * _UNLIKELY)

@@ -50,6 +50,7 @@ class Misfit:
         between = pace[:, gaps] + contrast * (grid.centres - x[gaps]) / np.diff(x)[gaps]
         speeds = np.array([part.shape.free_flow_speed for part in corridor.parts])
         self._speed_between = between * corridor.by_cell(speeds)
+        self._flowing = (_DIVIDE + _BLUR) * corridor.by_cell(speeds)
         self._weight_between = _BETWEEN * grid.widths / np.diff(x).mean()
         self._weight_between[cells] = 0.0
         if survey.speeds_guessed and survey.counts_balance:
@@ -63,9 +64,10 @@ class Misfit:
         density = np.maximum(vehicles[:, 1:-1] / widths, 1e-3)
         flow = sent[:, 1:-1] / corridor.dt
         speed = flow / density
-        total, by_speed = _penalty(
-            speed - self._speed_between, self._usual_speed, self._weight_between, 2 * _NOISE
-        )
+        # In free flow any speed will do, or the fit would change the flow to match it.
+        free = self._speed_between > self._flowing
+        error = speed - np.where(free, np.maximum(speed, self._flowing), self._speed_between)
+        total, by_speed = _penalty(error, self._usual_speed, self._weight_between, 2 * _NOISE)
         by_density, by_flow = np.zeros_like(density), np.zeros_like(flow)
         for (cost, slope), derivative in (
             (

@@ -21,8 +21,6 @@ _RELEASED = 0.6
 """Past a head, traffic is still gathering speed, so it need only be above this."""
 _HELD_BACK = 0.8
 """Before the head of a queue, speed is below this share of the speed after it."""
-_DENSE = 0.7
-"""Slow traffic is a queue only above this share of the density of the highest free flow."""
 _RIVAL = 5
 """A gap beside one that holds heads so many times as long sees only that bottleneck's onset.
 As a bottleneck of its own, it would take the real one's queue and lose its drop."""
@@ -51,12 +49,12 @@ class QueueHeads:
     """For each day, in order of time."""
 
     @classmethod
-    def find(cls, observed: Observations, free_flow_speeds: Floats) -> Self:
+    def find(cls, observed: Observations, free_flow_speeds: Floats, queued: Flags) -> Self:
         highest = np.quantile(
             observed.smoothed(observed.filled_flow, NOISE_HOURS), 0.99, axis=(0, 1)
         )
         pace = observed.speed / free_flow_speeds
-        heads, unseen, after = _heads(pace, observed.flow > _DENSE * highest * pace, observed.known)
+        heads, unseen, after = _heads(pace, queued, observed.known)
         hours = np.pad(heads.sum(axis=(0, 1)), 1)
         overshadowed = _RIVAL * hours[1:-1] < np.maximum(hours[:-2], hours[2:])
         level = np.take_along_axis(observed.flow / np.maximum(highest, 1.0), after, axis=-1)
@@ -98,7 +96,7 @@ class QueueHeads:
         return np.flatnonzero(self.usual.any(axis=(0, 1)))
 
 
-def _heads(pace: Floats, dense: Flags, known: Flags) -> tuple[Flags, Flags, Ints]:
+def _heads(pace: Floats, queued: Flags, known: Flags) -> tuple[Flags, Flags, Ints]:
     """When each gap holds a head, whether that was unseen, and the next station with a value."""
     count = pace.shape[-1]
     stations = np.arange(count)
@@ -106,8 +104,8 @@ def _heads(pace: Floats, dense: Flags, known: Flags) -> tuple[Flags, Flags, Ints
     after = np.minimum.accumulate(np.where(known, stations, count - 1)[..., ::-1], axis=-1)
     after = after[..., -2::-1]
     slow, fast = (np.take_along_axis(pace, side, axis=-1) for side in (before, after))
-    heads = (slow < QUEUED) & (slow < _HELD_BACK * fast) & (fast > _RELEASED)
-    heads &= np.take_along_axis(dense, before, axis=-1)
+    heads = np.take_along_axis(queued, before, axis=-1)
+    heads &= (slow < _HELD_BACK * fast) & (fast > _RELEASED)
     unseen = heads & (after - before > 1)
     # Of the gaps that could hold an unseen head, take the one that holds most at other times.
     seen = (heads & ~unseen).sum(axis=(0, 1))

@@ -17,7 +17,7 @@ from vtsim.studies.fitting.ramp_flows import RampFlows
 from vtsim.studies.fitting.replay import PRIORITY, UNLIMITED
 
 _SMALLEST_DROP = 0.03
-"""A smaller one is the noise of counting, from which the fit would make up a larger one."""
+"""From a smaller one in the counts, the fit would make up a larger one."""
 _FIRST_DROP = 0.05
 """A drop that is fitted starts from this at most."""
 _BALANCED = 0.015
@@ -67,11 +67,10 @@ class Survey:
         ramps = RampFlows.guess(observed, dict.fromkeys(np.flatnonzero(unlisted).tolist(), 0.0))
         diagrams = fit_stations(observed)
         speeds = np.array([each.shape.free_flow_speed for each in diagrams])
-        heads, corridor = (
-            QueueHeads.find(observed, speeds),
-            Corridor.lay_out(observed, diagrams, ramps),
-        )
-        priorities = _priorities(corridor, ramps, observed.filled_speed < QUEUED * speeds)
+        queued = _queued(observed, diagrams)
+        heads = QueueHeads.find(observed, speeds, queued)
+        corridor = Corridor.lay_out(observed, diagrams, ramps)
+        priorities = _priorities(corridor, ramps, queued)
         narrow = corridor.junctions[heads.bottlenecks]
         return cls(observed, biases, diagrams, ramps, heads, corridor, priorities, narrow)
 
@@ -82,10 +81,7 @@ class Survey:
 
     @cached_property
     def queued(self) -> Flags:
-        """Slow and dense. Traffic that is slow and light, as at night roadworks, is no queue."""
-        critical = [each.shape.capacity / each.shape.free_flow_speed for each in self.diagrams]
-        is_dense = self.observed.filled_density > np.array(critical) / 2
-        return np.asarray((self.pace < QUEUED) & is_dense)
+        return _queued(self.observed, self.diagrams)
 
     @cached_property
     def widest(self) -> Floats:
@@ -102,9 +98,8 @@ class Survey:
         """
         gaps, flow = self.heads.bottlenecks, self.corridor.flow[..., self.bottleneck_sections]
         holding, known = self.heads.usual[..., gaps], self.observed.known[..., gaps + 1]
-        slow = self.pace < QUEUED
-        so_far = np.cumsum(slow, axis=-1)
-        stations: Ints = (so_far - np.maximum.accumulate(so_far * ~slow, axis=-1))[..., gaps]
+        so_far = np.cumsum(self.queued, axis=-1)
+        stations: Ints = (so_far - np.maximum.accumulate(so_far * ~self.queued, axis=-1))[..., gaps]
         long = np.nanquantile(np.where(holding, stations, np.nan), _LONG, axis=(0, 1))
         weights = (holding & (stations >= np.floor(long))) * np.where(known, 1.0, 1e-3)
         discharge = (flow * weights).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
@@ -129,9 +124,13 @@ class Survey:
     def dropping(self) -> Flags:
         """The bottlenecks that may have a drop. Drops at several set each other off, so unless the
         counts balance, this is only the one that holds queues for longest."""
-        hours = self.heads.usual[..., self.heads.bottlenecks].sum(axis=(0, 1))
+        holding = self.heads.usual[..., self.heads.bottlenecks]
+        hours, flow = holding.sum(axis=(0, 1)), self.corridor.flow[..., self.bottleneck_sections]
         allowed = (hours == hours.max(initial=0)) | self.counts_balance
-        return np.asarray(allowed & (self.seen.drop >= _SMALLEST_DROP))
+        # The highest of many noisy counts lies about two of their usual changes above their mean.
+        changes = np.where(holding, np.abs(np.diff(flow, axis=1, prepend=flow[:, :1])), np.nan)
+        by_chance = 2 * np.nanmedian(changes, axis=(0, 1)) / self.seen.capacity
+        return np.asarray(allowed & (self.seen.drop >= np.maximum(by_chance, _SMALLEST_DROP)))
 
     def first_guess(self) -> Bottlenecks:
         """On most roads the discharge is lowered by crashes and by queues from further on.
@@ -169,6 +168,13 @@ class Survey:
         widths = self.corridor.grid.widths
         step = np.full(len(widths), self.corridor.dt)
         return np.array([step / widths, step / widths, step, step / widths, widths, step, step])
+
+
+def _queued(observed: Observations, diagrams: list[StationDiagram]) -> Flags:
+    """Slow and dense. Traffic that is slow and light, as at night roadworks, is no queue."""
+    capacity, speed = np.transpose([(x.shape.capacity, x.shape.free_flow_speed) for x in diagrams])
+    is_dense = observed.filled_density > capacity / speed / 2
+    return np.asarray((observed.filled_speed < QUEUED * speed) & is_dense)
 
 
 def _priorities(corridor: Corridor, ramps: RampFlows, queued: Flags) -> Floats:

@@ -104,12 +104,12 @@ class FittedDay:
         lasting = np.where(
             counts.counted, counts.flow, self.survey.observed.smoothed(counts.flow, _LASTING)
         )
-        most = np.maximum([ramp.most for ramp in ramps], np.abs(self.of(lasting)))
         slack = np.where(self.of(self.survey.queued)[:, 0], _UNSEEN, _MISCOUNT)
         signs = np.array([ramp.sign for ramp in ramps])
 
         def side(sign: int) -> DayFlows:
             upstream = guess.inflow[:, 0] * (1 + sign * slack)
+            most = np.maximum([ramp.most for ramp in ramps], sign * self.of(lasting))
             return DayFlows(
                 np.column_stack([upstream, sign * most * (sign * signs >= 0)]),
                 guess.incidents * (1 + sign * _MISCOUNT),

@@ -92,6 +92,7 @@ class ValidationFindings(Findings):
             cautions=list(wording.poor_fits(record)),
             unseen_headings=wording.UNSEEN_HEADINGS,
             unseen_rows=wording.unseen_rows(record),
+            apart=self.apart,
             fhwa=record.fhwa,
             least_days=fhwa.LEAST_DAYS,
             fhwa_headings=wording.FHWA_HEADINGS,

@@ -71,9 +71,9 @@ def day_rows(scores: ValidationRecord, display: Display) -> Rows:
 
 UNSEEN_HEADINGS = [
     "unseen day",
-    "% off in travel time (mean day)",
-    "measured delay (veh·h)",
-    "simulated (mean day)",
+    "% off in travel time: model (mean day)",
+    "delay in veh·h: measured",
+    "model (mean day)",
 ]
 
 
@@ -141,7 +141,7 @@ def fit_lines(scores: ValidationRecord, display: Display) -> Lines:
     window, dates = scores.window, [day.date for day in scores.days]
     when = f"{len(dates)} days from {dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
     if scores.unseen and scores.unseen.days[0].date not in dates:
-        when = f"the fitted day{'s' * (len(dates) > 1)} alone: {when}"
+        when = f"from here on the fitted day{'s' * (len(dates) > 1)} alone: {when}"
     hours = f"{window.start} to {window.end}"
     every = f"every {show_duration(window.interval_s / 3600)}"
     lines = [
@@ -176,7 +176,8 @@ def poor_fits(scores: ValidationRecord) -> Iterator[str]:
         places += [" to ".join(dict.fromkeys([posts[0], posts[-1]]))] * poor
     if places:
         yield f"The fit is poor at {', '.join(places)}."
-    overlaps = {day.date or "this day": day.overlap for day in scores.days}
+    days = [*scores.days, *(scores.unseen.days if scores.unseen else ())]
+    overlaps = {day.date or "this day": day.overlap for day in days}
     if poor_days := [day for day, x in overlaps.items() if x is not None and x < _POOR_OVERLAP]:
         yield f"Simulated and measured congestion overlap poorly on {', '.join(poor_days)}."
 
@@ -190,8 +191,15 @@ def _unseen_lines(scores: ValidationRecord) -> Lines:
         return []
 
     def errors(found: ScoresOfDays) -> str:
-        trips, delay = _shown(found.travel_time_s.error, 100), _shown(found.daily_delay_error, 100)
-        return f"off by {trips}% in travel time and {delay}% in a day's delay"
+        parts = {
+            "travel time": found.travel_time_s.error,
+            "each day's delay": found.daily_delay_error,
+            "flow": found.flow_error,
+        }
+        text = ", ".join(f"{x:.1%} in {name}" for name, x in parts.items() if x is not None)
+        return f"off by {text}" + (
+            f"; overlap {found.overlap:.2f}" if found.overlap is not None else ""
+        )
 
     dates = [str(day.date) for day in unseen.days]
     days = f"{len(dates)} days from {dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
@@ -265,7 +273,9 @@ def _totals(scores: ValidationRecord, display: Display) -> list[tuple[str, str]]
             text = f"{model} {unit}, against {real} measured ({error.format(total.error)})"
             lines.append((label, text))
             if label == "Delay":
-                lines.append(("", "as stations see it; `run` also counts waiting to get on"))
+                lines.append(
+                    ("", "as stations see it; a run's own delay also counts waiting to get on")
+                )
     if scores.withheld:
         withheld, unit = scores.withheld.overall, display.unit(units.SPEED)
         own, line = withheld.speed_error_km_h, withheld.interpolation_error_km_h
