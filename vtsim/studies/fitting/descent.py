@@ -107,7 +107,9 @@ class DayFit:
         self._doubt = sizes * (_DOUBT_IN_BALANCE if survey.counts_balance else _DOUBT)
         size = sizes[:, self._order]
         self._piece_size = np.minimum(size, np.append(size[:, 1:], size[:, -1:], axis=1))
-        self._moves = [(x, Adam(damping=0.3)) for x in (self._wide, self._near, self._brief)]
+        # Brief moves would only add bursts to counts that balance.
+        shapes = [self._wide, self._near] + [self._brief] * (not survey.counts_balance)
+        self._moves = [(shape, Adam(damping=0.3)) for shape in shapes]
         self._incidents, self._supply, self._factors = Adam(), Adam(), Adam()
 
     def compare(self, road: Bottlenecks, flows: DayFlows) -> tuple[float, Bottlenecks, DayFlows]:
