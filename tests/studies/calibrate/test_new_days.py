@@ -114,6 +114,13 @@ def test_an_unseen_day_among_fitted_ones_has_its_row_and_its_picture(mornings, r
     assert fit.plot(NEW).get_suptitle().endswith(f"{NEW} (unseen)")
 
 
+@pytest.mark.usefixtures("hasty")
+def test_a_weekend_is_no_fair_test_of_weekdays(mornings, road, tmp_path, caplog):
+    loops, _, stations = edited(mornings, tmp_path, lambda x: x.replace(NEW, "2024-05-12"))
+    vtsim.validate(vtsim.load(road), loops, stations=stations, days=["2024-05-09", "2024-05-12"])
+    assert "fitted to weekdays, so their mean is no fair yardstick for 2024-05-12." in caplog.text
+
+
 def test_the_summary_says_when_the_model_loses(mornings, road, tmp_path):
     """The new day's speeds are those of a fitted day, and belie its counts."""
     lines = (mornings[0] / "loops.csv").read_text().splitlines()

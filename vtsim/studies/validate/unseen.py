@@ -1,5 +1,6 @@
 """The model on days that it was not fitted to, beside the mean of the days that it was."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,13 @@ def against_history(
     means = [_with_mean(pair, fitted) for pair in pairs] if fitted else []
     if not any(mean.measured.known.any() for mean in means):
         return _scores(pairs), None
+    kinds = {day.weekday() < 5 for day in fitted.days} if fitted else set()
+    if others := [x.date for x in pairs if (x.measured.days[0].weekday() < 5) not in kinds]:
+        logging.getLogger("vtsim").warning(
+            "The road was fitted to %s, so their mean is no fair yardstick for %s.",
+            "weekdays" if True in kinds else "weekends",
+            ", ".join(map(str, others)),
+        )
     same = [replace(pair, measured=mean.measured) for pair, mean in zip(pairs, means, strict=True)]
     return _scores(same), _scores(means)
 
