@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from vtsim.model.series import ZERO, Series
 
+VARIABLES = ("t", "x", "k", "q", "v")
+"""Those of a formula."""
+
 
 @dataclass(frozen=True)
 class Zone:

@@ -14,12 +14,11 @@ import numpy as np
 
 from vtsim.arrays import Floats
 from vtsim.errors import InputError, shown, suggest
-from vtsim.model.inflow import Formula
+from vtsim.model.inflow import VARIABLES, Formula
 
 MAX_CHARACTERS = 2000
 MAX_DEPTH = 60
 
-_OF_INFLOW = ("t", "x", "k", "q", "v")
 _SPARE = ("q", "v")
 """The flow and the speed. A parameter may take either name for itself."""
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -46,7 +45,7 @@ _ALLOWED = (
 )
 
 
-def check_name(name: str, variables: Sequence[str] = _OF_INFLOW) -> None:
+def check_name(name: str, variables: Sequence[str] = VARIABLES) -> None:
     kept = [each for each in variables if each not in _SPARE]
     if not (name.isidentifier() and name.isascii()) or name in (*kept, *_TEMPLATES):
         raise InputError(
@@ -55,15 +54,13 @@ def check_name(name: str, variables: Sequence[str] = _OF_INFLOW) -> None:
         )
 
 
-def translate(
-    formula: str, parameters: Sequence[str], variables: Sequence[str] = _OF_INFLOW
-) -> str:
+def translate(formula: str, parameters: Sequence[str], variables: Sequence[str] = VARIABLES) -> str:
     """The expression of a `vtsim.model.inflow.Formula`."""
     if len(formula) > MAX_CHARACTERS:
         raise InputError(
             f"the formula is over {MAX_CHARACTERS:,} characters long",
             "For that much detail, use the inflow type `table`."
-            if variables is _OF_INFLOW
+            if variables is VARIABLES
             else "Shorten it.",
         )
     translator = _Translator(list(parameters), variables)
@@ -81,7 +78,7 @@ def translate(
 def profile(formula: str, length_unit: float) -> Callable[[Floats], Floats]:
     """A formula in x alone, as a function of places in km. Its values are as it was written."""
     law = Formula(translate(formula, []))
-    if others := [name for name in _OF_INFLOW if name != "x" and law.uses(name)]:
+    if others := [name for name in VARIABLES if name != "x" and law.uses(name)]:
         raise InputError(f"this formula can use only x, not {others[0]}", "Remove that part.")
     return partial(_along_road, law.expression, length_unit)
 

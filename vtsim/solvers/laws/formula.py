@@ -17,7 +17,7 @@ from vtsim.errors import InputError
 from vtsim.jit import user_code
 from vtsim.jit.indices import span
 from vtsim.jit.kernel import Kernel, careful
-from vtsim.model.inflow import Formula, Function
+from vtsim.model.inflow import VARIABLES, Formula, Function
 from vtsim.model.problem import Problem
 from vtsim.model.road import Road
 from vtsim.solvers.engine import shapes
@@ -40,7 +40,6 @@ from vtsim.solvers.planning.grid import Grid
 Rate = Callable[[float, float, float, float, float, Floats], float]
 """φ from t, x, k, the flow q, the speed v and the parameters, in the user's unit of length."""
 
-_VARIABLES = tuple("txkqv")
 _TAKES = dict.fromkeys("txk", 0.0)
 _MOST_SAMPLES = 256
 _TOLERANCE = 0.0025
@@ -98,7 +97,7 @@ def _plugin_for(rate: Rate, kept: bool) -> Kernel:
 
 @cache
 def _formula_plugin(expression: str) -> Kernel:
-    return _plugin_for(careful(user_code.function_of(expression, _VARIABLES)), kept=True)
+    return _plugin_for(careful(user_code.function_of(expression, VARIABLES)), kept=True)
 
 
 @user_code.compiled_once
@@ -164,7 +163,7 @@ def _survey(law: Formula | Function, duration: float, road: Road) -> tuple[Float
     """Kept for a formula, since a scenario's warnings and each of its plans ask for it."""
     rate: Any
     if isinstance(law, Formula):
-        rate = user_code.function_of(law.expression, _VARIABLES)
+        rate = user_code.function_of(law.expression, VARIABLES)
         unit, p = law.length_unit, law.parameters
     else:
         own = user_code.in_python(law.function, _TAKES, "the inflow law", ("inflow",))

@@ -13,13 +13,14 @@ from vtsim.studies.calibrate.records import Trust
 from vtsim.studies.detectors.measurements import post_name
 from vtsim.studies.fitting import features
 from vtsim.studies.fitting.calibration import Calibration
-from vtsim.studies.validate.run import LARGE_BIAS
 
 _NUDGE = 0.02
 _STEEP = 2.0
 """So many times the delay, from that much more demand, deserves a warning."""
 _LARGE_SHARE = 0.25
 _MANY_HOLES = 0.15
+_ODD_BIAS = 0.025
+"""Half of a road's stations seldom miscount by this much."""
 _WORTH_SAYING = 0.25
 """In hours a day."""
 _WIDE_GAP = 2.0
@@ -104,7 +105,7 @@ def _large_ramps(calibration: Calibration) -> Iterator[str]:
 
 def _many_miscounts(calibration: Calibration) -> Iterator[str]:
     survey = calibration.survey
-    if survey.observed.ramp_sites and np.median(np.abs(survey.biases - 1)) >= LARGE_BIAS / 2:
+    if survey.observed.ramp_sites and np.median(np.abs(survey.biases - 1)) >= _ODD_BIAS:
         yield (
             "Many stations seem to miscount. Check that the table of stations lists every ramp, "
             "since a ramp that it lacks is taken for miscounts."

@@ -14,6 +14,10 @@ _SATURDAY = 5
 Days = str | datetime.date | Iterable[str | datetime.date] | None
 
 
+def is_weekday(day: datetime.date) -> bool:
+    return day.weekday() < _SATURDAY
+
+
 def chosen_dates(
     raw: Measurements, day: datetime.date | None, days: Days
 ) -> list[datetime.date | None]:
@@ -43,7 +47,7 @@ def _text(day: object) -> str:
 
 def _named(text: str, held: list[datetime.date]) -> list[datetime.date]:
     if text in ("all", "weekdays"):
-        return [day for day in held if text == "all" or day.weekday() < _SATURDAY]
+        return [day for day in held if text == "all" or is_weekday(day)]
     first, _, last = text.partition("..")
     try:
         start, end = (datetime.date.fromisoformat(each.strip()) for each in (first, last or first))

@@ -26,7 +26,7 @@ from vtsim.studies.validate.pairing import Pair, Pairing
 from vtsim.studies.validate.records import Dropped, Miscount, TimesOfDay, ValidationRecord
 from vtsim.studies.validate.unseen import against_history
 
-LARGE_BIAS = 0.05
+_LARGE_BIAS = 0.05
 
 Dates = Sequence[datetime.date | None]
 
@@ -87,7 +87,7 @@ def run_validation(
         miscounts=[
             Miscount(milepost=site.post, station=site.label, bias=float(bias - 1))
             for site, bias in zip(pairs[0].measured.sites, biases, strict=True)
-            if abs(bias - 1) >= LARGE_BIAS
+            if abs(bias - 1) >= _LARGE_BIAS
         ],
         corrected=scores.corrected(pairs, biases),
         rules=scores.rules(pairs),

@@ -8,6 +8,7 @@ import numpy as np
 from vtsim.files.zones import DAY
 from vtsim.studies.detectors.measurements import Measurements
 from vtsim.studies.validate import scores
+from vtsim.studies.validate.dates import is_weekday
 from vtsim.studies.validate.pairing import Pair
 from vtsim.studies.validate.records import ScoresOfDays
 
@@ -19,8 +20,8 @@ def against_history(
     means = [_with_mean(pair, fitted) for pair in pairs] if fitted else []
     if not any(mean.measured.known.any() for mean in means):
         return _scores(pairs), None
-    kinds = {day.weekday() < 5 for day in fitted.days} if fitted else set()
-    if others := [x.date for x in pairs if (x.measured.days[0].weekday() < 5) not in kinds]:
+    kinds = set(map(is_weekday, fitted.days)) if fitted else set()
+    if others := [x.date for x in pairs if is_weekday(x.measured.days[0]) not in kinds]:
         logging.getLogger("vtsim").warning(
             "The road was fitted to %s, so their mean is no fair yardstick for %s.",
             "weekdays" if True in kinds else "weekends",
