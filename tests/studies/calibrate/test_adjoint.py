@@ -8,6 +8,7 @@ import pytest
 
 import vtsim
 from tests.studies.calibrate import agency
+from vtsim.studies.detectors.measurements import Site
 from vtsim.studies.detectors.reading import read_measurements
 from vtsim.studies.detectors.request import Request
 from vtsim.studies.detectors.selection import select
@@ -36,7 +37,7 @@ def crash_day(mornings):
     flows = day.guess()
     flows.inflow[15:21, 3] += 300
     flows = flows._replace(supply=np.full(54, 1800.0), factors=np.array([0.98]))
-    road = survey.feasible(survey.seen.capacity - 150, survey.seen.discharge)
+    road = survey.seen._replace(capacity=(survey.seen.capacity - 150).round())
     return Calibration(survey, road, [day], [flows], "metric")
 
 
@@ -133,6 +134,18 @@ def test_the_fits_own_slopes_are_those_of_its_misfit(crash_day, field, part, err
     # Capacity only moves the breakdown, which goes from one step in demand to the next.
     within = 3 if field == "capacity" else 2
     assert 1 / within < slope / true < within
+
+
+def test_counts_that_fall_allow_a_large_exit_but_no_large_entry():
+    flow = np.full((1, 24, 2), [8000.0, 5000.0]) + np.sin(np.arange(24))[:, None] * [300, 0]
+    speed, none = np.full(flow.shape, 100.0), flow[..., :0]
+    sites = Site(0.0), Site(1.0)
+    counted = Observations(
+        sites, np.arange(2.0), (None,), 0, 300, flow, speed, (), np.zeros(0), none
+    )
+    least, most = FittedDay.surveyed(Survey.of(counted), 0, slice(0, 24)).bounds(varying=False)
+    assert least.inflow[:, 1] == pytest.approx(-3000, rel=0.05)
+    assert most.inflow[:, 1] == pytest.approx(2000)
 
 
 @pytest.mark.parametrize("field", ["vehicles", "sent"])

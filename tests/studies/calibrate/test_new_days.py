@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -199,6 +200,15 @@ def test_a_queue_is_told_by_its_mark_on_the_counts_whenever_it_comes():
     guess = likely_speeds(past, new)[0, :, 1]
     assert guess[64:80] == pytest.approx(30, abs=4)
     assert guess[:56] == pytest.approx(100, abs=8)
+
+
+def test_hours_that_were_not_fitted_go_by_their_counts_alone():
+    """The fitted mornings get slower as they go on, which says nothing of the evening."""
+    flow, slowing = np.full((1, 48, 3), 4000.0), np.linspace(0, 40, 48)[:, None] * [0, 1, 0]
+    speed, none = 100 - slowing[None], flow[..., :0]
+    past = Observations((), np.arange(3.0), (None,), 0, 300, flow, speed, (), np.zeros(0), none)
+    guess = likely_speeds(past, replace(past, start=10 * 3600))[..., 1]
+    assert guess == pytest.approx(80, abs=2)
 
 
 @pytest.mark.usefixtures("hasty")
